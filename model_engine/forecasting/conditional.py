@@ -1,0 +1,139 @@
+"""Forecasts under a plan of shocks and conditions."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from model_engine.errors import ModelError, listing, suggest
+from model_engine.filtering.smoother import History
+from model_engine.forecasting.plan import Condition, Plan, Shock
+from model_engine.forecasting.responses import shock_position
+from model_engine.periods import as_period, span
+from model_engine.solution.first_order import Matrix
+from model_engine.solution.solver import Solution
+
+
+@dataclass(frozen=True, repr=False)
+class Forecast:
+    """`variables` by period, and the `shocks` and `anticipated_shocks` behind them."""
+
+    variables: pd.DataFrame
+    shocks: pd.DataFrame
+    anticipated_shocks: pd.DataFrame
+    # Every entry of the solution, with arbitrary values where history did not identify a level.
+    path: Matrix = field(compare=False)
+
+
+def forecast(
+    solution: Solution, start: History | str | pd.Period, periods: int, plan: Plan | None = None
+) -> Forecast:
+    """Projects `periods` ahead of a History.
+
+    Given a first period in place of a history, it returns deviations from the growth path.
+
+    Conditions hold exactly on the path that comes about. Where they leave their shocks some freedom, as a
+    year's average does, each takes the smallest shocks in units of standard deviations.
+    """
+    model, plan = solution.model, plan or Plan()
+    if periods < 1:
+        raise ModelError("A forecast needs at least one period.")
+    if isinstance(start, History):
+        first, past, unseen = start.variables.index[-1] + 1, start.path, start.unseen
+        intercept = solution.intercept
+    else:
+        first, intercept = as_period(start), np.zeros_like(solution.intercept)
+        past, unseen = np.zeros((400, len(intercept))), np.zeros((len(intercept), 0))
+    index = pd.period_range(first, periods=periods, name="period")
+    unseen = solution.run(unseen[solution.states], np.zeros((periods, *unseen.shape)))
+
+    def simulate(shocks: Matrix) -> Matrix:
+        pushes, ahead = shocks[0] @ solution.impact.T + intercept, np.zeros_like(intercept)
+        for period in reversed(range(periods)) if shocks[1].any() else ():
+            ahead = solution.impact @ shocks[1, period] + solution.foresight @ ahead
+            pushes[period] += ahead
+        return solution.run(past[-1, solution.states], pushes)
+
+    # Surprises, then anticipated shocks.
+    shocks = np.zeros((2, periods, len(model.shocks)))
+    for shock in plan.shocks:
+        dates = [date for date in _dates(shock, index) if date >= 0]
+        shocks[int(shock.anticipated), dates, shock_position(solution, shock.name)] += shock.value
+    if plan.conditions:
+        shocks += _meet(solution, plan.conditions, index, np.vstack([past, simulate(shocks)]), unseen)
+    path = simulate(shocks)
+    values = np.where(np.linalg.norm(unseen, axis=2) > 1e-6, np.nan, path)[:, : len(model.variables)]
+    surprises, foreseen = (pd.DataFrame(part, index=index, columns=list(model.shocks)) for part in shocks)
+    return Forecast(pd.DataFrame(values, index=index, columns=list(model.variables)), surprises, foreseen, path)
+
+
+def _dates(item: Shock | Condition, index: pd.PeriodIndex) -> list[int]:
+    """Positions in the forecast; negative ones are the part of a year that is already history."""
+    dates = [part.ordinal - index[0].ordinal for part in span(as_period(item.period), index.freqstr)]
+    if not 0 <= dates[-1] < len(index):
+        raise ModelError(f"{item}: lies outside the forecast, {index[0]} to {index[-1]}.")
+    if not np.isfinite(item.value):
+        raise ModelError(f"{item}: the value is not a finite number.")
+    return dates
+
+
+def _meet(
+    solution: Solution, conditions: tuple[Condition, ...], index: pd.PeriodIndex, path: Matrix, unseen: Matrix
+) -> Matrix:
+    """The further shocks that meet the conditions. `path` is history and the forecast without them."""
+    model, periods = solution.model, len(index)
+    shape = (2, periods, len(model.shocks))
+    weights = np.zeros((len(conditions), periods, len(solution.entries)))
+    gaps = np.array([condition.value for condition in conditions], dtype=float)
+    own, free = np.zeros((len(conditions), *shape), dtype=bool), np.zeros(shape, dtype=bool)
+    for row, condition in enumerate(conditions):
+        if condition.name not in model.variables:
+            hint = suggest(condition.name, model.variables)
+            raise ModelError(f"{condition}: '{condition.name}' is not a variable of {model.name}.{hint}")
+        column, dates = model.variables.index(condition.name), _dates(condition, index)
+        terms = [(date, 1 / len(dates)) for date in dates]
+        terms += [(date - condition.since, -weight) for date, weight in terms if condition.since]
+        for date, weight in terms:
+            if not periods - len(path) <= date < periods:
+                raise ModelError(f"{condition}: reaches beyond the periods that history and forecast cover.")
+            gaps[row] -= weight * path[date - periods, column]
+            if date >= 0:
+                weights[row, date, column] += weight
+        if not condition.since and np.linalg.norm(unseen[dates[-1], column]) > 1e-6:
+            raise ModelError(f"{condition}: no data fix the level of {condition.name}. Set its change instead.")
+        named = (condition.by,) if isinstance(condition.by, str) else condition.by
+        for name in named or model.shocks:
+            kind, shock = int(condition.anticipated), shock_position(solution, name)
+            own[row, kind, :, shock] = True
+            free[kind, max(dates[0], 0) : dates[-1] + 1, shock] = True
+
+    # Each condition moves only its own shocks, so a view on one variable never bends another's path.
+    effects = _effects(solution, weights).reshape(len(conditions), -1)
+    parameters = model.parameters
+    sizes = np.array([parameters[f"std_{shock}"] or 1.0 for shock in model.shocks])
+    scale = np.broadcast_to(sizes, shape).ravel()
+    directions = effects * (own & free).reshape(effects.shape) * scale
+    reach = np.linalg.norm(directions, axis=1)
+    stuck = reach <= 1e-10 * np.maximum(np.linalg.norm(effects * scale, axis=1), 1e-3)
+    directions = np.where(stuck[:, None], 0.0, directions * scale / np.where(stuck, 1.0, reach)[:, None])
+    # An orthonormal basis keeps the system as well conditioned as the responses themselves.
+    _, singular, basis = np.linalg.svd(directions, full_matrices=False)
+    basis = basis[singular > 1e-11 * singular[0]]
+    shocks = np.linalg.lstsq(effects @ basis.T, gaps, rcond=1e-11)[0] @ basis
+    missed = np.abs(effects @ shocks - gaps) > 1e-7 * (1 + np.abs(gaps).max())
+    if missed.any():
+        cause = "their shocks cannot move them" if stuck[missed].all() else "they contradict each other"
+        named = listing((conditions[row] for row in np.flatnonzero(missed)), separator="\n  ")
+        raise ModelError(f"These conditions cannot be met, because {cause}:\n  {named}")
+    return np.asarray(shocks.reshape(shape))
+
+
+def _effects(solution: Solution, weights: Matrix) -> Matrix:
+    """How each weighted sum of the path moves with each shock: (sums, 2, periods, shocks)."""
+    on_push = weights.copy()
+    for period in reversed(range(weights.shape[1] - 1)):
+        on_push[:, period, solution.states] += on_push[:, period + 1] @ solution.transition
+    on_news = on_push.copy()
+    for period in range(1, weights.shape[1]):
+        on_news[:, period] += on_news[:, period - 1] @ solution.foresight
+    return np.stack([on_push @ solution.impact, on_news @ solution.impact], axis=1)

@@ -1,0 +1,32 @@
+"""Impulse responses."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from model_engine.errors import ModelError, suggest
+from model_engine.solution.solver import Solution
+
+
+def shock_position(solution: Solution, name: str) -> int:
+    shocks = solution.model.shocks
+    if name not in shocks:
+        raise ModelError(f"'{name}' is not a shock of {solution.model.name}.{suggest(name, shocks)}")
+    return shocks.index(name)
+
+
+def impulse_responses(solution: Solution, shocks: Sequence[str] = (), horizon: int = 20) -> pd.DataFrame:
+    """Responses to unit surprises: a row for each (shock, horizon from 0), a column for each variable."""
+    model = solution.model
+    if horizon < 1:
+        raise ModelError("The horizon must be at least 1.")
+    shocks = [shocks] if isinstance(shocks, str) else list(dict.fromkeys(shocks or model.shocks))
+    pushes = np.zeros((horizon, len(solution.entries), len(shocks)))
+    pushes[0] = solution.impact[:, [shock_position(solution, name) for name in shocks]]
+    paths = solution.run(np.zeros((len(solution.states), len(shocks))), pushes)[:, : len(model.variables)]
+    return pd.DataFrame(
+        paths.transpose(2, 0, 1).reshape(-1, len(model.variables)),
+        index=pd.MultiIndex.from_product([shocks, range(horizon)], names=["shock", "horizon"]),
+        columns=pd.Index(model.variables, name="variable"),
+    )

@@ -1,0 +1,98 @@
+"""The expression tree shared by models and accounts."""
+
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    """A variable, shock or parameter, `shift` periods ahead. `steady` marks `&x`."""
+
+    name: str
+    shift: int = 0
+    steady: bool = False
+    offset: int = field(default=0, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """An operator or a function applied to its arguments. Unary minus is "neg"."""
+
+    function: str
+    arguments: tuple["Expression", ...]
+    offset: int = field(default=0, compare=False)
+
+
+Expression = Number | Name | Call
+
+# Every entry works on numbers and on arrays alike.
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": np.divide,
+    "^": np.float_power,
+    "neg": operator.neg,
+    "<": lambda a, b: 1.0 * (a < b),
+    "<=": lambda a, b: 1.0 * (a <= b),
+    ">": lambda a, b: 1.0 * (a > b),
+    ">=": lambda a, b: 1.0 * (a >= b),
+    "==": lambda a, b: 1.0 * (a == b),
+    "!=": lambda a, b: 1.0 * (a != b),
+    "and": lambda a, b: 1.0 * np.logical_and(a, b),
+    "or": lambda a, b: 1.0 * np.logical_or(a, b),
+    "not": lambda a: 1.0 * np.logical_not(a),
+    "log": np.log,
+    "log10": np.log10,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "min": lambda *values: reduce(np.minimum, values),
+    "max": lambda *values: reduce(np.maximum, values),
+    "average": lambda *values: sum(values) / len(values),
+    "if": lambda test, yes, no: np.where(test, yes, no)[()],
+    "given": lambda value: 1.0 * np.isfinite(value),
+}
+
+
+def names(expression: Expression) -> Iterator[Name]:
+    """Every name in the expression, from left to right."""
+    pending = [expression]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Name):
+            yield node
+        elif isinstance(node, Call):
+            pending.extend(reversed(node.arguments))
+
+
+def substitute(expression: Expression, change: Callable[[Name], Expression]) -> Expression:
+    if isinstance(expression, Name):
+        return change(expression)
+    if isinstance(expression, Call):
+        arguments = tuple(substitute(argument, change) for argument in expression.arguments)
+        return Call(expression.function, arguments, expression.offset)
+    return expression
+
+
+def shifted(expression: Expression, periods: int) -> Expression:
+    return substitute(expression, lambda name: replace(name, shift=name.shift + periods))
+
+
+def evaluate(expression: Expression, value_of: Callable[[Name], Any]) -> Any:
+    """The expression's value. Invalid arithmetic gives NaN or infinity, as in numpy."""
+    if isinstance(expression, Name):
+        return value_of(expression)
+    if isinstance(expression, Number):
+        return expression.value
+    return OPERATIONS[expression.function](*[evaluate(part, value_of) for part in expression.arguments])

@@ -1,0 +1,208 @@
+"""Reads the sections of an IRIS model file."""
+
+import re
+from collections import defaultdict
+
+from model_engine.errors import ModelError, listing, suggest
+from model_engine.language.expression import Call, Expression, Name, Number, names
+from model_engine.language.model import Equation, Model
+from model_engine.language.parser import Parser, Token
+from model_engine.language.source import Source
+
+_SECTIONS = {
+    "variables": "variables",
+    "transition_variables": "variables",
+    "shocks": "shocks",
+    "transition_shocks": "shocks",
+    "unanticipated_shocks": "shocks",
+    "anticipated_shocks": "shocks",
+    "parameters": "parameters",
+    "measurement_variables": "measurement_variables",
+    "measurement_shocks": "measurement_shocks",
+    "equations": "equations",
+    "transition_equations": "equations",
+    "measurement_equations": "measurement_equations",
+    "links": "links",
+}
+# These do not change the model's solution.
+_PASSED_OVER = {"substitutions", "autoexogenise", "autoexogenize", "autoswaps", "autoswaps_simulate"}
+_PASSED_OVER |= {"autoswaps_steady", "dynamic_autoexog", "steady_autoexog", "userdiff"}
+_REPORTED = {"reporting_equations", "postprocessor", "preprocessor"}
+# These do, so one that is not empty is refused.
+_REFUSED = {"log_variables", "all_but", "allbut", "exogenous_variables", "dtrends", "measurement_trends"}
+
+
+class IrisReader:
+    def __init__(self, source: Source, name: str) -> None:
+        self._name = name
+        self._source = source
+        self._parser = Parser(source)
+        self._kinds: dict[str, str] = {}
+        self._descriptions: dict[str, str] = {}
+        self._calibration: dict[str, Expression] = {}
+        self._assigned: list[Token] = []
+        self._equations: dict[str, list[Equation]] = defaultdict(list)
+        self._free_text: ModelError | None = None
+        self.notices: list[str] = []
+
+    def read(self) -> Model:
+        parser = self._parser
+        self._skip_section()
+        while parser.token.kind != "end":
+            keyword = parser.advance()
+            word = keyword.text[1:].lower().replace("-", "_")
+            if tags := re.compile(r"\s*\(\s*:[^)]*\)").match(self._source.text, parser.previous_end):
+                parser.seek(tags.end())
+            self._section(word, keyword)
+        model = Model(
+            self._name,
+            *map(self._declared, ("variables", "shocks", "parameters")),
+            measurement_variables=self._declared("measurement_variables"),
+            measurement_shocks=self._declared("measurement_shocks"),
+            equations=tuple(self._equations["equations"]),
+            measurement_equations=tuple(self._equations["measurement_equations"]),
+            descriptions=self._descriptions,
+            calibration=self._calibration,
+            source=self._source,
+        )
+        self._check_names(model)
+        self._check_counts(model)
+        return model
+
+    def _declared(self, kind: str) -> tuple[str, ...]:
+        return tuple(name for name, its_kind in self._kinds.items() if its_kind == kind)
+
+    def _in_section(self) -> bool:
+        return self._parser.token.kind not in ("keyword", "end")
+
+    def _skip_section(self) -> None:
+        while self._in_section():
+            self._parser.advance()
+
+    def _section(self, word: str, keyword: Token) -> None:
+        kind = _SECTIONS.get(word)
+        if kind in ("equations", "measurement_equations"):
+            self._read_equations(kind)
+        elif kind:
+            self._read_names(kind)
+        elif word in _PASSED_OVER | _REPORTED:
+            if word in _REPORTED:
+                self.notices.append(f"{self._source.place(keyword.offset)}: {keyword.text} is not computed.")
+            self._skip_section()
+        elif word not in _REFUSED:
+            hint = suggest(keyword.text, [f"!{known}" for known in _SECTIONS])
+            raise self._source.error(keyword.offset, f"'{keyword.text}' is not a keyword.{hint}")
+        elif self._in_section() or word.startswith("all"):
+            cause = f"{keyword.text} is not supported: write the model as linear equations in its variables."
+            raise self._source.error(keyword.offset, cause)
+
+    def _description(self) -> str:
+        if self._parser.token.kind != "text":
+            return ""
+        # IRIS lets a second, typeset name follow "!!".
+        return self._parser.advance().text[1:-1].replace("''", "'").split("!!")[0].strip()
+
+    def _read_names(self, kind: str) -> None:
+        parser = self._parser
+        while self._in_section():
+            if parser.accept(",", ";"):
+                continue
+            description = self._description()
+            if parser.token.kind != "name":
+                raise parser.unexpected("a name")
+            token = parser.advance()
+            if kind != "links" and not (kind == "parameters" and token.text.startswith("std_")):
+                if token.text in self._kinds:
+                    raise self._source.error(token.offset, f"'{token.text}' is declared twice.")
+                self._kinds[token.text] = kind
+            self._descriptions.setdefault(token.text, description)
+            if parser.accept("=", ":="):
+                value = parser.expression()
+                # A value beside a variable is a first guess at its steady state, which is not needed.
+                if kind in ("parameters", "links"):
+                    self._calibration[token.text] = value
+                    self._assigned.append(token)
+            elif token.text.startswith("std_") and kind == "parameters":
+                self._assigned.append(token)
+
+    def _read_equations(self, kind: str) -> None:
+        parser = self._parser
+        while self._in_section():
+            if parser.accept(";"):
+                continue
+            start = parser.token.offset
+            try:
+                self._equations[kind].append(self._equation(kind))
+            except ModelError as error:
+                # After the last equation this is free text, unless an equation proves to be missing.
+                while parser.token.kind != "end" and not self._at_known_keyword():
+                    parser.advance()
+                rest = self._source.text[start : parser.token.offset]
+                if parser.token.kind != "end" and "=" in rest:
+                    raise
+                self._free_text = self._free_text or error
+                if "=" in rest:
+                    self.notices.append(f"{self._source.place(start)}: text from here on is not read.")
+
+    def _at_known_keyword(self) -> bool:
+        word = self._parser.token.text[1:].lower().replace("-", "_")
+        return self._parser.token.kind == "keyword" and word in {*_SECTIONS, *_REFUSED, *_REPORTED}
+
+    def _equation(self, kind: str) -> Equation:
+        parser = self._parser
+        label = self._description()
+        start = parser.token.offset
+        dynamic = steady = self._residual()
+        end = parser.previous_end
+        if parser.accept("!!"):
+            steady = self._residual()
+        parser.expect(";", "at the end of the equation")
+        if not any(name.name in self._kinds for name in names(dynamic)) and self._complete(kind):
+            raise self._source.error(start, "this is not an equation of the model's variables.")
+        text = " ".join(self._source.text[start:end].split())
+        return Equation(dynamic, steady, label or text[:70], self._source.place(start))
+
+    def _complete(self, kind: str) -> bool:
+        return 0 < len(self._declared(kind.replace("equations", "variables"))) <= len(self._equations[kind])
+
+    def _residual(self) -> Expression:
+        left = self._parser.expression()
+        offset = self._parser.token.offset
+        right = self._parser.expression() if self._parser.accept("=", "=#", ":=", "===") else Number(0)
+        return Call("-", (left, right), offset)
+
+    def _check_names(self, model: Model) -> None:
+        settable = set(model.settable)
+        assigned = [Name(token.text, offset=token.offset) for token in self._assigned]
+        for name in assigned + [name for rule in model.calibration.values() for name in names(rule)]:
+            if name.name not in settable:
+                cause = f"'{name.name}' is not a parameter or a shock's size.{suggest(name.name, settable)}"
+                raise self._source.error(name.offset, cause)
+        barred = {
+            "equations": ("measurement_variables", "measurement_shocks"),
+            "measurement_equations": ("shocks",),
+        }
+        for section, equations in self._equations.items():
+            for equation in equations:
+                for name in (*names(equation.dynamic), *names(equation.steady)):
+                    kind = self._kinds.get(name.name)
+                    if kind is None and name.name not in settable:
+                        hint = suggest(name.name, self._kinds)
+                        raise self._source.error(name.offset, f"'{name.name}' is not declared.{hint}")
+                    if kind in barred[section]:
+                        cause = f"'{name.name}' is one of the !{kind}, which cannot stand in !{section}."
+                        raise self._source.error(name.offset, cause)
+
+    def _check_counts(self, model: Model) -> None:
+        for variables, equations in (
+            (model.variables, model.equations),
+            (model.measurement_variables, model.measurement_equations),
+        ):
+            if len(equations) < len(variables) and self._free_text:
+                raise self._free_text
+            used = {name.name for equation in equations for name in names(equation.dynamic)}
+            unused = [variable for variable in variables if variable not in used]
+            if unused:
+                raise ModelError(f"{self._name}: no equation contains {listing(unused)}.")
+        if not model.variables:
+            raise ModelError(f"{self._name}: no !transition_variables are declared. Is this a model file?")

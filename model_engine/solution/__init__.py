@@ -1,0 +1,1 @@
+"""Steady state and rational-expectations solution."""

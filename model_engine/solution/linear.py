@@ -1,0 +1,82 @@
+"""Equations as coefficients on dated names."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from model_engine.errors import ModelError, listing
+from model_engine.language.expression import OPERATIONS, Call, Expression, Name, Number, names
+from model_engine.language.model import Model
+
+Dated = tuple[str, int]
+Form = dict[Dated, float]
+CONSTANT: Dated = ("", 0)
+
+
+def linear_forms(
+    model: Model, expressions: Iterable[Expression], steady: Mapping[str, float] | None = None
+) -> list[Form]:
+    """Each expression as {(name, shift): coefficient}, with its constant under CONSTANT.
+
+    `&x` is the number `steady[x]`, or x itself when no steady state is given.
+    """
+    expressions = list(expressions)
+    values = model.parameters
+    unset = set(model.parameter_names) - set(values)
+    if missing := [name.name for part in expressions for name in names(part) if name.name in unset]:
+        raise ModelError(
+            f"{model.name}: no value for {listing(missing)}. Give values in the model file, "
+            "with --parameters FILE or with --set name=value."
+        )
+
+    def form_of(node: Expression) -> Form:
+        if isinstance(node, Number):
+            return {CONSTANT: node.value}
+        if isinstance(node, Name):
+            if node.name in values:
+                return {CONSTANT: values[node.name]}
+            if not node.steady or steady is None:
+                return {(node.name, node.shift): 1.0}
+            if not np.isfinite(steady.get(node.name, np.nan)):
+                raise model.source.error(node.offset, f"'{node.name}' has no fixed steady level.")
+            return {CONSTANT: steady[node.name]}
+        # Long sums lean left; walking down them in a loop keeps the recursion shallow.
+        terms: list[tuple[float, Expression]] = []
+        while isinstance(node, Call) and node.function in ("+", "-"):
+            terms.append((1.0 if node.function == "+" else -1.0, node.arguments[1]))
+            node = node.arguments[0]
+        if not terms:
+            assert isinstance(node, Call)
+            return _apply(model, node, [form_of(argument) for argument in node.arguments])
+        total = form_of(node)
+        for sign, term in reversed(terms):
+            for key, weight in form_of(term).items():
+                total[key] = total.get(key, 0.0) + sign * weight
+        return total
+
+    with np.errstate(all="ignore"):
+        return [{key: value for key, value in form_of(part).items() if value} for part in expressions]
+
+
+def _apply(model: Model, node: Call, forms: list[Form]) -> Form:
+    fixed = [form.keys() <= {CONSTANT} for form in forms]
+    numbers = [form.get(CONSTANT, 0.0) for form in forms]
+    if all(fixed):
+        result = {CONSTANT: float(OPERATIONS[node.function](*numbers))}
+    elif node.function == "neg":
+        result = {key: -weight for key, weight in forms[0].items()}
+    elif node.function == "*" and any(fixed):
+        factor, form = (numbers[0], forms[1]) if fixed[0] else (numbers[1], forms[0])
+        result = {key: factor * weight for key, weight in form.items()}
+    elif node.function == "/" and fixed[1]:
+        result = {key: float(np.divide(weight, numbers[1])) for key, weight in forms[0].items()}
+    elif node.function == "^" and fixed[1] and numbers[1] == 1:
+        result = forms[0]
+    elif node.function == "if" and fixed[0]:
+        result = forms[1] if numbers[0] else forms[2]
+    else:
+        involved = listing(name for form in forms for name, _ in form if name)
+        raise model.source.error(node.offset, f"this is not linear in {involved}; only linear models solve.")
+    if not np.isfinite(sum(result.values())):
+        raise model.source.error(node.offset, "with these parameter values, this is not a finite number.")
+    return result

@@ -1,0 +1,154 @@
+"""The stable rational-expectations solution, by ordered QZ."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from model_engine.errors import ModelError, listing
+from model_engine.language.expression import names
+from model_engine.language.model import Model
+from model_engine.solution.diagnosis import explain_failure
+from model_engine.solution.first_order import UNIT_ROOT_TOLERANCE, FirstOrder, Matrix, first_order
+from model_engine.solution.linear import Dated, Form, linear_forms
+from model_engine.solution.steady import steady_state
+from model_engine.solution.structure import require_square
+
+
+@dataclass(frozen=True, repr=False)
+class Solution:
+    """x(t) = transition x(t-1)[states] + intercept + sum_j foresight^j impact E e(t+j).
+
+    x has n entries, the model's variables first. `transition` is (n, states), `impact` (n, shocks) and
+    `foresight` (n, n). `measurement` gives each measurement variable in terms of dated variables.
+    """
+
+    model: Model
+    entries: tuple[Dated, ...]
+    states: NDArray[np.intp]
+    transition: Matrix
+    impact: Matrix
+    intercept: Matrix
+    foresight: Matrix
+    measurement: dict[str, Form]
+    forward_looking: int
+
+    def __repr__(self) -> str:
+        return f"<Solution of {self.model.name}: {len(self.states)} states>"
+
+    @cached_property
+    def roots(self) -> Matrix:
+        """The moduli of the stable and unit roots, largest first."""
+        return np.sort(np.abs(np.linalg.eigvals(self.transition[self.states])))[::-1]
+
+    @property
+    def unit_roots(self) -> int:
+        return int(np.sum(self.roots > 1 - UNIT_ROOT_TOLERANCE))
+
+    def run(self, state: Matrix, pushes: Matrix) -> Matrix:
+        """x for each period, from the state before the first. `pushes[t]` is all but the lagged term."""
+        path = np.empty_like(pushes)
+        for period, push in enumerate(pushes):
+            path[period] = self.transition @ state + push
+            state = path[period][self.states]
+        return path
+
+
+def solve(model: Model) -> Solution:
+    """Solves a linear model. Unit roots count as stable, so no steady state is needed."""
+    require_square(model, model.variables, model.equations)
+    require_square(model, model.measurement_variables, model.measurement_equations)
+    dynamic = [equation.dynamic for equation in model.equations + model.measurement_equations]
+    needs_steady = any(name.steady for part in dynamic for name in names(part))
+    forms = linear_forms(model, dynamic, steady_state(model)["level"].to_dict() if needs_steady else None)
+    count = len(model.equations)
+    system = first_order(model, forms[:count])
+    states, forward = np.flatnonzero(system.lag.any(axis=0)), np.flatnonzero(system.lead.any(axis=0))
+    expected = _expectations(system, states, forward)
+    if expected is None:
+        raise ModelError(explain_failure(model, system))
+    today = system.current.copy()
+    today[:, states] += system.lead[:, forward] @ expected
+    if not _regular(today) or not _regular(today + system.lead):
+        raise ModelError(explain_failure(model, system))
+    factors = linalg.lu_factor(-today)
+    return Solution(
+        model,
+        system.entries,
+        states,
+        transition=linalg.lu_solve(factors, system.lag[:, states]),
+        impact=linalg.lu_solve(factors, system.shock),
+        intercept=-np.linalg.solve(today + system.lead, system.constant),
+        foresight=linalg.lu_solve(factors, system.lead),
+        measurement=_measurement(model, forms[count:]),
+        forward_looking=len(forward),
+    )
+
+
+def _regular(matrix: Matrix) -> bool:
+    rows = np.abs(matrix).max(axis=1, keepdims=True)
+    if not rows.all():
+        return False
+    factors, _, failed = linalg.lapack.dgetrf(matrix / rows)
+    return not failed and bool(linalg.lapack.dgecon(factors, np.abs(matrix / rows).sum(0).max())[0] > 1e-14)
+
+
+def _expectations(system: FirstOrder, states: NDArray[np.intp], forward: NDArray[np.intp]) -> Matrix | None:
+    """The matrix that gives E x(t+1)[forward] from x(t)[states], or None if there is not exactly one.
+
+    Static variables are removed by QR. What is left is the pencil
+    later (x(t)[states], x(t+1)[forward]) = earlier (x(t-1)[states], x(t)[forward]).
+    """
+    size, n_states = len(states) + len(forward), len(states)
+    if not size:
+        return np.zeros((0, 0))
+    static = np.setdiff1d(np.arange(len(system.entries)), np.union1d(states, forward))
+    scale = np.abs(np.hstack([system.lag, system.current, system.lead])).max(axis=1, keepdims=True)
+    if not scale.all():
+        return None
+    keep = linalg.qr(system.current[:, static] / scale)[0][:, len(static) :].T / scale.T
+    both = np.isin(forward, states)
+    later, earlier = np.zeros((size, size)), np.zeros((size, size))
+    later[: len(keep)] = keep @ np.hstack([system.current[:, states], system.lead[:, forward]])
+    earlier[: len(keep)] = -keep @ np.hstack([system.lag[:, states], system.current[:, forward] * ~both])
+    ties = np.arange(len(keep), size)
+    later[ties, np.searchsorted(states, forward[both])] = 1.0
+    earlier[ties, n_states + np.flatnonzero(both)] = 1.0
+
+    def stable(alpha: Matrix, beta: Matrix) -> NDArray[np.bool_]:
+        return np.abs(alpha) < (1 + UNIT_ROOT_TOLERANCE) * np.abs(beta)
+
+    try:
+        _, _, alpha, beta, _, basis = linalg.ordqz(earlier, later, sort=stable, output="real")
+    except ValueError:
+        return None
+    if stable(alpha, beta).sum() != n_states or np.any(np.abs(alpha) + np.abs(beta) < 1e-11):
+        return None
+    if not n_states:
+        return np.zeros((len(forward), 0))
+    if linalg.svdvals(basis[:n_states, :n_states])[-1] < 1e-10:
+        return None
+    return np.linalg.solve(basis[:n_states, :n_states].T, basis[n_states:, :n_states].T).T
+
+
+def _measurement(model: Model, forms: list[Form]) -> dict[str, Form]:
+    observed = model.measurement_variables
+    for equation, form in zip(model.measurement_equations, forms, strict=True):
+        if any(shift > 0 or (shift and name not in model.variables) for name, shift in form):
+            raise ModelError(
+                f"{equation}: a measurement equation can have lags of transition variables, "
+                "but no leads and no other lags."
+            )
+    others = list(dict.fromkeys(key for form in forms for key in form if key[0] not in observed))
+    own = np.array([[form.get((name, 0), 0.0) for name in observed] for form in forms])
+    if not observed:
+        return {}
+    if not _regular(own):
+        raise ModelError(f"{model.name}: the measurement equations do not determine {listing(observed)}.")
+    weights = -np.linalg.solve(own, np.array([[form.get(key, 0.0) for key in others] for form in forms]))
+    return {
+        name: {key: float(weight) for key, weight in zip(others, row, strict=True) if weight}
+        for name, row in zip(observed, weights, strict=True)
+    }

@@ -1,0 +1,44 @@
+"""The one place where users' text files are decoded."""
+
+import codecs
+import re
+from pathlib import Path
+
+from model_engine.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain line ends, from UTF-8, UTF-16 or a Windows code page."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file in a known encoding. Save it as UTF-8.")
+    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, name in _MARKS:
+        if raw.startswith(mark):
+            return name
+    if b"\0" in raw[:2]:
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        # Cyrillic words are runs of high bytes; Western accents stand alone.
+        return "cp1251" if re.search(rb"[\xc0-\xff]{3}", raw) else "cp1252"
+    return "utf-8"
