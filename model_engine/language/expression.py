@@ -62,6 +62,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "average": lambda *values: sum(values) / len(values),
     "if": lambda test, yes, no: np.where(test, yes, no)[()],
     "given": lambda value: 1.0 * np.isfinite(value),
+    "optional": lambda value: value,
 }
 
 

@@ -1,0 +1,1 @@
+"""The blocks, bound to one country's data: estimate, project, check."""

@@ -1,0 +1,226 @@
+"""Decides, for each line and year, which rule gives the cell: data, an equation, an opening ratio or none.
+
+The choice depends on which data exist and never on their values. Nor does it depend on judgement,
+except that a typed ratio or growth rate turns its line's equation round.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from adi_addin.accounts.lines import Address, Assumption, Blueprint, Line, Rule
+from adi_addin.accounts.simplify import without
+from model_engine.errors import InputError, listing
+from model_engine.language.expression import Call, Name, shifted
+
+Status = Literal["actual", "estimate", "assumed", "forecast", "judgement"]
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    """A number, or a rule for one. `firm` cells rest on data alone, and only they enter estimation."""
+
+    status: Status
+    firm: bool = False
+    value: float | None = None
+    rule: Rule | None = None
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`base` is the last year that has ended; later ones are projected."""
+
+    first: int
+    base: int
+    last: int
+
+    @property
+    def years(self) -> range:
+        return range(self.first, self.last + 1)
+
+    @property
+    def projected(self) -> range:
+        return range(self.base + 1, self.last + 1)
+
+
+class Grid:
+    """`cells` holds every cell that can be worked out, each after its inputs."""
+
+    def __init__(
+        self, blueprint: Blueprint, timeline: Timeline, given: Mapping[Address, Cell], typed: Collection[Address]
+    ) -> None:
+        self.blueprint, self.timeline = blueprint, timeline
+        self.cells: dict[Address, Cell] = dict(given)
+        self.steered: dict[Address, tuple[str, Rule]] = {}
+        self._typed = typed
+        self._known = {address for address in given if address[0].startswith("data.")}
+        self._from_data: dict[Address, Rule] = {}
+        self._first_known: dict[str, int] = {}
+        self._blank: set[Address] = set()
+        self._path: dict[Address, None] = {}
+        for year in range(timeline.first, timeline.base + 1):
+            self._settle(year)
+        self.opening_year = self._opening_year()
+        for year in timeline.years:
+            for key in (*blueprint.assumptions, *blueprint.lines):
+                self._cell((key, year))
+        self._require_projection()
+
+    def known(self, address: Address) -> bool:
+        return address in self._from_data
+
+    def has_history(self, key: str, before: int) -> bool:
+        return self._first_known.get(key, before) < before
+
+    def _settle(self, year: int) -> None:
+        """Finds the cells that this year's data settle: published, or derived from published ones alone."""
+        waiting = list(self.blueprint.lines.values())
+        # Published values come first, so that no identity overrides one.
+        for derived in (False, True):
+            count = -1
+            while count != len(waiting):
+                count, lines, waiting = len(waiting), waiting, []
+                for line in lines:
+                    if rule := self._data_rule(line, year, derived):
+                        self._from_data[line.key, year] = rule
+                        self._known.add((line.key, year))
+                        self._first_known.setdefault(line.key, year)
+                    else:
+                        waiting.append(line)
+
+    def _data_rule(self, line: Line, year: int, derived: bool) -> Rule | None:
+        rules = [rule for rule in line.history if derived or all(key[:5] == "data." for key, _ in rule.inputs)]
+        rules += [rule for rule in line.when if rule.counts_as_data]
+        if derived and line.follows and line.equation:
+            rules.append(line.equation)
+        for rule in rules:
+            if all((key, year + shift) in self._known for key, shift in rule.known or rule.inputs):
+                return rule
+        return None
+
+    def _opening_year(self) -> int:
+        past = range(self.timeline.first, self.timeline.base + 1)
+        anchors = self.blueprint.summary.anchors
+        if anchors[0] not in self._first_known:
+            raise InputError(f"the data have no annual {anchors[0]} between {past.start} and {past.stop - 1}.")
+        ends = [max((year for year in past if self.known((key, year))), default=past[-1]) for key in anchors]
+        return max(min(ends), self._first_known[anchors[0]])
+
+    def _cell(self, address: Address) -> Cell | None:
+        if address in self.cells:
+            return self.cells[address]
+        key, year = address
+        if address in self._blank or year < self.timeline.first:
+            return None
+        if address in self._path:
+            circle = [name for name, _ in self._path][list(self._path).index(address) :]
+            raise InputError(f"the accounts are circular in {year}: {' needs '.join([*circle, key])}.")
+        self._path[address] = None
+        cell = None
+        if key in self.blueprint.lines:
+            cell = self._line_cell(self.blueprint.lines[key], year)
+        elif key in self.blueprint.assumptions:
+            cell = self._assumption_cell(self.blueprint.assumptions[key], year)
+        del self._path[address]
+        if cell:
+            self.cells[address] = cell
+        else:
+            self._blank.add(address)
+        return cell
+
+    def bind(self, rule: Rule, year: int) -> tuple[Rule, list[Cell]] | None:
+        """The rule without its blank optional inputs, and its input cells; None if another is blank."""
+        inputs, blank = [], set()
+        for key, shift in rule.inputs:
+            if cell := self._cell((key, year + shift)):
+                inputs.append(cell)
+            elif (key, shift) in rule.optional:
+                blank.add((key, shift))
+                inputs.append(Cell("estimate"))
+            else:
+                return None
+        if blank:
+            rule = Rule(without(rule.expression, lambda name: (name.name, name.shift) in blank))
+        return rule, inputs
+
+    def _candidates(self, line: Line, year: int) -> Iterator[Rule | None]:
+        yield self._from_data.get((line.key, year))
+        for rule in line.when:
+            guards = [(key, year + shift) for key, shift in rule.known]
+            if all(guard in self._known for guard in guards) and not rule.counts_as_data:
+                yield rule
+            elif rule.typed and guards[0] in self._typed and (line.key, year) not in self._typed:
+                self.steered[guards[0]] = (line.key, rule)
+                yield rule
+                del self.steered[guards[0]]
+        # Before the opening year an equation may continue a line's data, but not make up its history.
+        helps_others = line.follows or line.working or line.link or line.always
+        if year >= self.opening_year or helps_others or self.has_history(line.key, year):
+            yield line.equation
+        if year <= self.timeline.base:
+            yield line.held
+            if year >= self.opening_year:
+                yield line.opening
+
+    def _line_cell(self, line: Line, year: int) -> Cell | None:
+        if line.input:
+            return Cell("forecast" if year > self.timeline.base else "estimate")
+        for rule in self._candidates(line, year):
+            if not rule:
+                continue
+            # The typed cell is a number, so its own equation, which reads this line, is never reached.
+            if rule.typed and (guard := (rule.known[0][0], year)) in self.steered and guard not in self.cells:
+                self.cells[guard] = Cell("judgement")
+                if not (bound := self.bind(rule, year)):
+                    del self.cells[guard]
+            else:
+                bound = self.bind(rule, year)
+            if bound:
+                return Cell(*self._standing(line, year, rule, bound[1]), rule=bound[0])
+        return None
+
+    def _standing(self, line: Line, year: int, rule: Rule, inputs: list[Cell]) -> tuple[Status, bool]:
+        """The cell's status, and whether it is firm."""
+        if year > self.timeline.base:
+            return "forecast", False
+        statuses, firm = {cell.status for cell in inputs}, bool(inputs) and all(cell.firm for cell in inputs)
+        if rule is self._from_data.get((line.key, year)):
+            return "actual" if statuses == {"actual"} else "estimate", firm
+        if rule is line.opening:
+            return "assumed", False
+        arithmetic = line.link.long_run if line.link else bool(line.follows or line.working or line.always)
+        invented = "assumed" in statuses or not (arithmetic or line.link or rule in line.when)
+        return "assumed" if invented and not self.has_history(line.key, year) else "estimate", firm and arithmetic
+
+    def _assumption_cell(self, assumption: Assumption, year: int) -> Cell | None:
+        text, before = assumption.text, Rule(Name(assumption.key, -1))
+        if year > self.timeline.base + 1 and not text.rolling:
+            return Cell("assumed", rule=before)
+        past = range(self.timeline.first, year) if text.average else ()
+        counts = self.cells.__contains__ if text.with_estimates else self.known
+        if years := [one for one in past if counts((text.average, one))][-text.years :]:
+            rule = Rule(Call("average", tuple(Name(text.average, one - year) for one in years)))
+            if bound := self.bind(rule, year):
+                return Cell("assumed", all(cell.firm for cell in bound[1]), rule=rule)
+        if text.average and (assumption.key, year - 1) in self.cells:
+            return Cell("assumed", rule=before)
+        if assumption.last and (not text.average or year > self.opening_year):
+            rule = replace(assumption.last, expression=shifted(assumption.last.expression, -1))
+            if bound := self.bind(rule, year):
+                return Cell("assumed", rule=bound[0])
+        return None if text.value is None else Cell("assumed", True, value=text.value)
+
+    def _require_projection(self) -> None:
+        year = self.timeline.base + 1
+        lines = [line for line in self.blueprint.lines.values() if line.equation]
+        for line in lines:
+            assert line.equation is not None
+            blank = [(key, shift) for key, shift in line.equation.inputs if (key, year + shift) in self._blank]
+            roots = [f"{key} in {year + shift}" for key, shift in blank if shift or "." in key]
+            if (line.key, year) in self._blank and roots:
+                raise InputError(
+                    f"'{line.key}' cannot be projected: it needs {listing(roots)}. "
+                    "Add the data, or give that line an opening."
+                )
+
+

@@ -1,0 +1,1 @@
+"""Statistics: reading, checking and preparing them."""

@@ -1,0 +1,109 @@
+"""Reads and checks tidy files: country,series,period,value,unit,source."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from adi_addin.databank.catalogue import Catalogue, SeriesKind, unknown_series
+from adi_addin.databank.databank import Databank, Key, Published
+from adi_addin.definitions import Country
+from adi_addin.tables import read_table
+from model_engine.errors import InputError, listing, suggest
+from model_engine.periods import as_period
+
+# Belarusian prices rose eightfold in 1995; a slip of unit is a hundredfold or more.
+_LARGEST_JUMP = 50
+_LARGEST_RATIO = 500
+
+
+class _Row(NamedTuple):
+    value: float
+    unit: str
+    source: str
+    place: str
+
+
+def data_files(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder of data.")
+    found = sorted(
+        path for path in folder.iterdir() if path.suffix.lower() == ".csv" and path.name[0] not in ".~"
+    )
+    if not found:
+        raise InputError(f"{folder}: holds no CSV files (country,series,period,value,unit,source).")
+    return found
+
+
+def read_databank(folder: Path, catalogue: Catalogue, countries: Mapping[str, Country]) -> Databank:
+    kinds, codes = catalogue.kinds(), [*countries, *catalogue.partners]
+    groups: dict[Key, dict[pd.Period, _Row]] = defaultdict(dict)
+    for path in data_files(folder):
+        table = read_table(path, ("country", "series", "period", "value", "unit"), numbers=("value",))
+        source_column = next((name for name in table.columns if name.lower() == "source"), "")
+        for place, row in table.rows:
+            country, name = row["country"].lower(), row["series"].lower()
+            if country not in codes:
+                hint = suggest(country, codes) or f" The codes are {', '.join(codes)}."
+                raise InputError(f"{place}: '{row['country']}' is not a known country.{hint}")
+            if name not in kinds:
+                raise unknown_series(row["series"], kinds, place)
+            try:
+                period = as_period(row["period"])
+            except InputError as error:
+                raise InputError(f"{place}: {error}") from None
+            value = table.number(row["value"], place)
+            if value is None:
+                continue
+            rows = groups[country, name, period.freqstr[0]]
+            if period in rows:
+                raise InputError(f"{place}: {country} {name} for {period} is also at {rows[period].place}.")
+            rows[period] = _Row(value, " ".join(row["unit"].split()), row.get(source_column, ""), place)
+    series = {}
+    for (country, name, frequency), rows in groups.items():
+        currency = countries[country].currency if country in countries else "USD"
+        series[country, name, frequency] = _published(f"{country} {name}", rows, kinds[name], currency)
+    databank = Databank(series, kinds)
+    _require_one_scale(databank, groups)
+    return databank
+
+
+def _published(title: str, rows: dict[pd.Period, _Row], kind: SeriesKind, currency: str) -> Published:
+    periods = sorted(rows, key=lambda period: period.ordinal)
+    first = before = rows[periods[0]]
+    for period in periods:
+        row = rows[period]
+        if row.unit.lower() != first.unit.lower():
+            raise InputError(
+                f"{row.place}: {title} mixes units: '{row.unit}' here, '{first.unit}' at {first.place}."
+            )
+        kind.require_possible(row.value, f"{row.place} ({title}, {period})")
+        if kind.positive and not kind.erratic and max(row.value / before.value, before.value / row.value) > _LARGEST_JUMP:
+            raise InputError(
+                f"{row.place}: {title} jumps to {row.value:g} in {period} from {before.value:g} at "
+                f"{before.place}. That looks like a change of unit."
+            )
+        before = row
+    factor, unit = kind.convert(first.unit, currency, f"{first.place} ({title})")
+    values = pd.Series([rows[period].value * factor for period in periods], index=pd.PeriodIndex(periods))
+    return Published(values, unit, listing((row.source for row in rows.values() if row.source), 2))
+
+
+def _require_one_scale(databank: Databank, groups: dict[Key, dict[pd.Period, _Row]]) -> None:
+    """Catches a whole series that is a thousand times too large or small for the country's GDP."""
+    for (country, name, frequency), one in databank.series.items():
+        kind = databank.kinds[name]
+        if frequency != "Y" or kind.measure not in ("lcu", "usd"):
+            continue
+        gdp = databank.values(country, "gdp_nominal", "Y")
+        if kind.measure == "usd":
+            gdp = gdp / databank.values(country, "exchange_rate", "Y")
+        ratios = (100 * one.values / gdp).abs().dropna()
+        if len(ratios) and (ratios.max() > _LARGEST_RATIO or (kind.positive and not kind.erratic and ratios.max() < 0.05)):
+            year = ratios.idxmax()
+            raise InputError(
+                f"{groups[country, name, frequency][year].place}: {country} {name} is {ratios.max():,.3f}% of "
+                f"GDP in {year}. Check its unit ('{one.unit}') and that of gdp_nominal."
+            )

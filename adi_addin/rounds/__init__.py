@@ -1,0 +1,1 @@
+"""The round folder: settings, judgement, projection and build."""

@@ -1,0 +1,130 @@
+"""judgement.csv: reading it, writing it, and what a scenario inherits."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from adi_addin.tables import csv_bytes, read_table
+from model_engine.errors import InputError, suggest
+from model_engine.periods import as_period
+
+FILE = "judgement.csv"
+BASELINE = "baseline"
+COLUMNS = ("scenario", "country", "kind", "series", "period", "value", "anticipated", "by", "author", "date", "reason")
+KINDS = ("model", "accounts", "assumption", "parameter", "data", "model_data")
+_YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "1.0"), True)
+_YES_OR_NO |= dict.fromkeys(("", "no", "n", "false", "0", "0.0"), False)
+_WINDOWS_DEVICES = r"(?:con|prn|aux|nul|com\d|lpt\d)"
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """One row. A value of None withdraws, in this scenario, what the baseline says."""
+
+    scenario: str
+    country: str
+    kind: str
+    series: str
+    period: pd.Period | None
+    value: float | None
+    anticipated: bool = False
+    by: tuple[str, ...] = ()
+    author: str = ""
+    date: str = ""
+    reason: str = ""
+    other_columns: dict[str, str] = field(default_factory=dict)
+    place: str = field(default="", compare=False)
+
+    @property
+    def subject(self) -> tuple[str, str, str, str]:
+        return self.country, self.kind, self.series, str(self.period or "")
+
+    def __str__(self) -> str:
+        about = " ".join(part for part in (self.country, self.series, str(self.period or "")) if part)
+        return f"{self.place} ({about})"
+
+
+def scenario_name(text: str, place: str) -> str:
+    """A name that is also safe as a folder on any system."""
+    name = text.strip().lower() or BASELINE
+    if not re.fullmatch(r"\w[\w-]{0,59}", name) or re.fullmatch(_WINDOWS_DEVICES, name):
+        raise InputError(f"{place}: '{text}' cannot name a scenario. Use letters, digits, '-' and '_'.")
+    return name
+
+
+def read_judgement(folder: Path) -> list[Judgement]:
+    path = folder / FILE
+    if not path.exists():
+        raise InputError(
+            f"{path}: is missing. Bring it back from the backups folder, or start a new one with the line "
+            + ",".join(COLUMNS)
+        )
+    table = read_table(path, ("country", "series", "period", "value"), numbers=("value",))
+    for column in table.columns:
+        if column.lower() not in COLUMNS and (hint := suggest(column, set(COLUMNS) - set(table.columns))):
+            raise InputError(f"{path}: '{column}' is not a known column.{hint}")
+    found = []
+    for place, cells in table.rows:
+        row = {name: "" for name in COLUMNS} | {name.lower(): text for name, text in cells.items()}
+        other = {name: text for name, text in cells.items() if name.lower() not in COLUMNS}
+        found.append(judgement_from(row, table.number(row["value"], place), place, other))
+    return found
+
+
+def judgement_from(row: dict[str, str], value: float | None, place: str, other: dict[str, str]) -> Judgement:
+    scenario, kind = scenario_name(row["scenario"], place), row["kind"].lower()
+    if kind and kind not in KINDS:
+        raise InputError(f"{place}: '{kind}' is not a kind of judgement. They are {', '.join(KINDS)}.")
+    if row["anticipated"].lower() not in _YES_OR_NO:
+        raise InputError(f"{place}: anticipated is yes or no, not '{row['anticipated']}'.")
+    if value is None and scenario == BASELINE:
+        raise InputError(f"{place}: the value is missing. Give one, or delete the row.")
+    try:
+        period = as_period(row["period"]) if row["period"] else None
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    return Judgement(
+        scenario,
+        row["country"].lower(),
+        kind,
+        row["series"],
+        period,
+        value,
+        _YES_OR_NO[row["anticipated"].lower()],
+        tuple(re.findall(r"[^\s,;+]+", row["by"])),
+        row["author"],
+        row["date"],
+        row["reason"],
+        other,
+        place,
+    )
+
+
+def judgement_bytes(rows: list[Judgement]) -> bytes:
+    others = list(dict.fromkeys(name for one in rows for name in one.other_columns))
+    cells = (
+        [
+            *(one.scenario, one.country, one.kind, one.series, str(one.period or "")),
+            *("" if one.value is None else one.value, "yes" if one.anticipated else "", " ".join(one.by)),
+            *(one.author, one.date, one.reason, *(one.other_columns.get(name, "") for name in others)),
+        ]
+        for one in rows
+    )
+    return csv_bytes([*COLUMNS, *others], cells)
+
+
+def require_distinct(rows: Iterable[Judgement]) -> None:
+    seen: dict[tuple[str, ...], Judgement] = {}
+    for one in rows:
+        if (first := seen.setdefault((one.scenario, *one.subject), one)) is not one:
+            raise InputError(f"{one}: the same thing is judged at {first.place}. Keep one of the two.")
+
+
+def in_force(rows: Iterable[Judgement], scenario: str) -> list[Judgement]:
+    """The baseline's judgement, with the scenario's own in place of any on the same subject."""
+    rows = list(rows)
+    chosen = {one.subject: one for name in (BASELINE, scenario) for one in rows if one.scenario == name}
+    return [one for one in chosen.values() if one.value is not None]

@@ -1,0 +1,86 @@
+"""The file that ties a model to data, to judgement and to the Model Data sheet."""
+
+from collections.abc import Collection
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from adi_addin.definitions import Strict
+
+
+def for_country(template: str, country: str) -> str:
+    return template.replace("{c}", country)
+
+
+class Observed(Strict):
+    variable: str
+    countries: tuple[str, ...] = ()
+    quarterly: tuple[str, ...] = ()
+    annual: str = ""
+    end_of_year_growth: str = ""
+    form: Literal["plain", "log", "gap"] = "plain"
+    scale: float = 1.0
+    seasonal: bool = False
+    constant: float | None = None
+
+
+class Crisis(Strict):
+    quarters: tuple[str, str]
+    blocks: tuple[str, ...]
+    shocks: tuple[str, ...]
+    times: float = Field(gt=0)
+
+
+class ModelSeries(Strict):
+    """A model variable in users' units. For "level" and "growth" the variable is 100*log."""
+
+    label: str
+    unit: str
+    variable: str
+    section: str = ""
+    form: Literal["plain", "level", "growth"] = "plain"
+    scale: float = 1.0
+    year: Literal["average", "end"] = "average"
+    by: tuple[str, ...] = ()
+    rests_on: str = ""
+    lowest: bool = False
+
+    @property
+    def shared(self) -> bool:
+        """Whether it is the same series for every country."""
+        return "{c}" not in self.variable
+
+    def to_model(self, value: float) -> float:
+        if self.form == "plain":
+            return value / self.scale
+        return float(100 * np.log(value if self.form == "level" else 1 + value / 100))
+
+    def shown(self, path: pd.Series, frequency: str) -> pd.Series:
+        """By quarter or by year. Years average levels, not their logarithms."""
+        values = path * self.scale if self.form == "plain" else np.exp(path / 100)
+        if frequency == "Y":
+            by_year = values.to_numpy().reshape(-1, 4)
+            numbers = by_year[:, -1] if self.year == "end" else by_year.mean(axis=1)
+            values = pd.Series(numbers, index=path.index[::4].asfreq("Y"))
+        if self.form == "growth":
+            return 100 * (values / values.shift(4 if frequency == "Q" else 1) - 1)
+        return values
+
+
+class ModelMapping(Strict):
+    model: str
+    needs: tuple[str, ...]
+    observe: tuple[Observed, ...]
+    crisis: tuple[Crisis, ...] = ()
+    series: dict[str, ModelSeries]
+
+    def series_of(self, country: str, variables: Collection[str]) -> dict[str, ModelSeries]:
+        """The series that the model has for this country, each with its section filled in."""
+        found, section = {}, ""
+        for name, one in self.series.items():
+            section = one.section or section
+            if for_country(one.variable, country) in variables:
+                found[name] = one.model_copy(update={"section": section})
+        return found

@@ -1,0 +1,82 @@
+"""adi.toml."""
+
+from pathlib import Path
+
+import pandas as pd
+from pydantic import Field, field_validator
+
+from adi_addin.definitions import Strict, read_toml, validated
+from model_engine.errors import InputError
+from model_engine.periods import as_period
+
+FORMAT = 1
+FILE = "adi.toml"
+_FEWEST_YEARS = 3
+
+
+class Settings(Strict):
+    format: int = Field(ge=1)
+    as_of: str
+    first_year: int = Field(default=2002, ge=1950)
+    horizon: int = Field(default=4, ge=1, le=10)
+    shrinkage: float = Field(default=0.5, ge=0, le=1)
+    model: str = Field(default="ism", pattern=r"^[\w-]+$")
+    data_note: str = ""
+    parameters: dict[str, float] = Field(default_factory=dict)
+
+    @field_validator("as_of", mode="before")
+    @classmethod
+    def _quarter(cls, text: object) -> str:
+        return str(as_quarter(str(text)))
+
+    def quarters(self, origin: pd.Period) -> pd.PeriodIndex:
+        """The history that the model reads."""
+        if origin.year - self.first_year < _FEWEST_YEARS:
+            raise InputError(
+                f"The round's date, {origin}, must be at least {_FEWEST_YEARS} years after first_year, "
+                f"{self.first_year}."
+            )
+        return pd.period_range(f"{self.first_year}Q1", origin, freq="Q", name="period")
+
+
+def as_quarter(text: str) -> pd.Period:
+    """A quarter; a year stands for its last."""
+    period = as_period(text)
+    if period.freqstr[0] == "M":
+        raise InputError(f"'{text}' is a month, but a round is dated by a quarter, such as 2014Q3.")
+    return period.asfreq("Q", "end")
+
+
+def read_settings(folder: Path) -> Settings:
+    path = folder / FILE
+    if not path.is_file():
+        raise InputError(f"{folder} is not a round: it has no {FILE}. Make one with 'adi init' or 'adi demo'.")
+    table = read_toml(path)
+    if isinstance(table.get("format"), int) and table["format"] > FORMAT:
+        raise InputError(f"{path}: this round has format {table['format']}, from a later ADI. Upgrade ADI.")
+    return validated(table, Settings, path)
+
+
+def settings_text(settings: Settings) -> str:
+    return f'''format = {FORMAT}
+
+# The last quarter of history. Later data are ignored.
+as_of = "{settings.as_of}"
+
+# The first year that the model and the accounts read.
+first_year = {settings.first_year}
+
+# Years to project after the year of as_of: 1 to 10.
+horizon = {settings.horizon}
+
+# The weight of each link's calibrated value against its estimate: 0 gives plain least squares.
+shrinkage = {settings.shrinkage}
+
+model = "{settings.model}"
+
+# Printed on each Summary sheet.
+data_note = "{settings.data_note}"
+
+# Model parameters to change, such as ru_ss_dy = 1.5.
+[parameters]
+'''

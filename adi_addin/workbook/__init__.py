@@ -1,0 +1,1 @@
+"""Write a workbook; read judgement back from one."""

@@ -1,0 +1,1 @@
+"""The bundled sample: see README.md for its sources."""

@@ -1,0 +1,1 @@
+"""What the workbooks contain, as text: see docs/definitions.md."""
