@@ -42,7 +42,9 @@ def validated(table: dict[str, Any], shape: type[Shape], place: object) -> Shape
     where, cause = ".".join(map(str, error["loc"])), error["msg"].removeprefix("Value error, ").rstrip(".")
     if error["type"] == "extra_forbidden":
         schema = shape.model_json_schema()
-        known = [key for part in (schema, *schema.get("$defs", {}).values()) for key in part.get("properties", ())]
+        known = [
+            key for part in (schema, *schema.get("$defs", {}).values()) for key in part.get("properties", ())
+        ]
         raise InputError(f"{place}: '{where}' is not a known key.{suggest(str(error['loc'][-1]), known)}")
     raise InputError(f"{place}: {where}: {cause[0].lower()}{cause[1:]}.")
 
@@ -74,5 +76,7 @@ class Definitions:
         return validated(read_toml(found[0]), shape, found[0])
 
     def countries(self) -> dict[str, Country]:
-        found = {path.stem: validated(read_toml(path), Country, path) for path in self.find("countries/*.toml")}
+        found = {
+            path.stem: validated(read_toml(path), Country, path) for path in self.find("countries/*.toml")
+        }
         return dict(sorted(found.items(), key=lambda item: item[1].order))

@@ -8,7 +8,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
 from model_engine.errors import InputError, suggest
+from model_engine.periods import as_period
 from model_engine.text import read_text
 
 # A spreadsheet runs text that starts with one of these; an apostrophe in front stops it.
@@ -43,6 +46,13 @@ def parse_number(text: str, place: str, decimal: str = "") -> float:
     if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
         raise InputError(f"{place}: '{text[:40]}' is not a number. Write it plainly, as in 1234.5.")
     return float(plain)
+
+
+def parse_period(text: str, place: str) -> pd.Period:
+    try:
+        return as_period(text)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def read_table(path: Path, required: Sequence[str], numbers: Sequence[str] | None = None) -> Table:
@@ -90,7 +100,9 @@ def _find_header(path: Path, lines: list[str], required: Sequence[str]) -> tuple
             nearest = max(nearest, cells, key=lambda row: (len(set(row) & set(required)), len(row)))
     missing = [name for name in required if name not in nearest] or list(required)
     hint = suggest(missing[0], nearest).replace("Did you mean", "Is it misspelt as")
-    raise InputError(f"{path}: the header lacks the column '{missing[0]}'.{hint} It needs {', '.join(required)}.")
+    raise InputError(
+        f"{path}: the header lacks the column '{missing[0]}'.{hint} It needs {', '.join(required)}."
+    )
 
 
 def _unguard(text: str) -> str:

@@ -1,9 +1,9 @@
 """Linear rational-expectations models: read, solve, smooth and forecast. See docs/python.md."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from model_engine.errors import InputError, ModelError
+from model_engine.lazy import lazy_names
 
 if TYPE_CHECKING:
     from model_engine.filtering.smoother import Observation, smooth
@@ -29,22 +29,15 @@ __all__ = [
     "steady_state",
 ]
 
-# Imported on first use, so that `adi --help` does not wait for scipy.
-_HOMES = {
-    "Condition": "forecasting.plan",
-    "Observation": "filtering.smoother",
-    "Plan": "forecasting.plan",
-    "Shock": "forecasting.plan",
-    "forecast": "forecasting.conditional",
-    "impulse_responses": "forecasting.responses",
-    "load_model": "language.loading",
-    "smooth": "filtering.smoother",
-    "solve": "solution.solver",
-    "steady_state": "solution.steady",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "filtering.smoother": ("Observation", "smooth"),
+        "forecasting.conditional": ("forecast",),
+        "forecasting.plan": ("Condition", "Plan", "Shock"),
+        "forecasting.responses": ("impulse_responses",),
+        "language.loading": ("load_model",),
+        "solution.solver": ("solve",),
+        "solution.steady": ("steady_state",),
+    },
+)

@@ -93,7 +93,8 @@ def draw_blueprint(
 
 def _written_out(block: BlockText) -> BlockText:
     """Expands the shorthands `ratio`, `persistence` and `opens_at`, and gives every line its section."""
-    main, ratios, workings, assumptions, section = {}, {}, {}, dict(block.assumption), ""
+    main, ratios, workings = (dict[str, LineText]() for _ in range(3))
+    assumptions, section = dict(block.assumption), ""
     for key, line in block.line.items():
         section = line.section or section
         change: dict[str, object] = {"section": WORKINGS_SECTION if line.working else section}
@@ -118,7 +119,8 @@ def _written_out(block: BlockText) -> BlockText:
             )
             link = LinkText(explains=key + RATIO, base=trend, terms={"persistence": term})
             workings[f"{key}_link"] = LineText.model_validate(
-                shared | {"section": WORKINGS_SECTION, "working": True, "link": link, "estimate": line.estimate}
+                shared
+                | {"section": WORKINGS_SECTION, "working": True, "link": link, "estimate": line.estimate}
             )
             assumptions[f"{key}_trend"] = AssumptionText.model_validate(
                 shared | {"label": f"{line.label}: trend", "average": key + RATIO}

@@ -1,5 +1,6 @@
 """Identities and warnings, as further rows of cells."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,10 +26,28 @@ class Check:
     at_most: float | None = 0.0
     advice: str = ""
 
-    def passes(self, value: float) -> bool:
-        return (self.at_least is None or value >= self.at_least - TOLERANCE) and (
-            self.at_most is None or value <= self.at_most + TOLERANCE
+    @property
+    def limits(self) -> str:
+        if self.at_least is None or self.at_most is None:
+            return f"{self.at_most:g} or less" if self.at_least is None else f"{self.at_least:g} or more"
+        return f"{self.at_least:g}" + (f" to {self.at_most:g}" if self.at_most != self.at_least else "")
+
+    @property
+    def complaint(self) -> str:
+        """What to say when it fails."""
+        if self.kind == "typed":
+            return f"'{self.label}' is overtyped, but other lines determine it. {self.advice}"
+        return f"'{self.label}' " + (
+            f"should be {self.limits}." if self.kind == "warning" else "does not hold."
         )
+
+    def excess(self, value: float) -> float:
+        """How far outside the limits; negative inside them."""
+        below = -math.inf if self.at_least is None else self.at_least - value
+        return below if self.at_most is None else max(below, value - self.at_most)
+
+    def passes(self, value: float) -> bool:
+        return self.excess(value) <= TOLERANCE
 
 
 def list_checks(grid: Grid) -> list[Check]:
@@ -59,7 +78,7 @@ def _typed_check(grid: Grid, line: Line) -> Check:
             if scale := lines[key].scale:
                 gap = Call("/", (Call("*", (Number(100), gap)), Name(scale)))
             rules[year] = Rule(gap)
-    label = f"{grid.blueprint.title(line.key)} is typed, but other lines determine it"
+    label = grid.blueprint.title(line.key)
     unit = "% of GDP" if line.scale else line.unit
     return Check(f"typed.{line.key}", "typed", line.sheet, label, unit, rules, advice=advice(grid, line))
 
@@ -69,7 +88,9 @@ def advice(grid: Grid, line: Line) -> str:
     lines = grid.blueprint.lines
     lever = lines[line.follows]
     instead = f"type in '{lever.label}' ({lever.key}) on {lever.sheet}."
-    steers = (one for one in lines.values() for rule in one.when if rule.typed and rule.known[0][0] == line.key)
+    steers = (
+        one for one in lines.values() for rule in one.when if rule.typed and rule.known[0][0] == line.key
+    )
     if any(not one.follows for one in steers):
         return f"A number typed here takes effect at the next rebuild. For an effect at once, {instead}"
     return f"This line cannot be set on its own: leave it, and {instead}"

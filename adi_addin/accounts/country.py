@@ -27,6 +27,7 @@ class Accounts:
     fits: dict[str, LinkFit]
     checks: list[Check]
     judged: Mapping[Address, float]
+    shrinkage: float
 
     @property
     def blueprint(self) -> Blueprint:
@@ -38,6 +39,9 @@ class Accounts:
 
     def failing_years(self, check: Check) -> list[int]:
         return [year for year in check.rules if not check.passes(self.values[check.key, year])]
+
+    def last_data_year(self, key: str) -> int | None:
+        return max((year for year in self.timeline.years if self.grid.known((key, year))), default=None)
 
     def assumed_lines(self) -> list[str]:
         """The lines that have no data at all and open from a stated figure."""
@@ -108,7 +112,7 @@ def work_out(
         for address, cell in cells.items():
             _require_number(address, cell, calculator, blueprint)
     values = {address: calculator.values[address] for address in cells}
-    return Accounts(grid, cells, values, calculator.coefficients, estimator.fits, checks, judged)
+    return Accounts(grid, cells, values, calculator.coefficients, estimator.fits, checks, judged, shrinkage)
 
 
 def _require_number(address: Address, cell: Cell, calculator: _Calculator, blueprint: Blueprint) -> None:
@@ -127,7 +131,9 @@ def _require_number(address: Address, cell: Cell, calculator: _Calculator, bluep
 def _shown(grid: Grid, checks: list[Check], judged: Mapping[Address, float]) -> dict[Address, Cell]:
     """Leaves out the past cells that could be worked out but that nothing calls for."""
     blueprint, timeline = grid.blueprint, grid.timeline
-    extra = {(one.key, year): Cell("forecast", rule=rule) for one in checks for year, rule in one.rules.items()}
+    extra = {
+        (one.key, year): Cell("forecast", rule=rule) for one in checks for year, rule in one.rules.items()
+    }
     for key, link in blueprint.links.items():
         for year in firm_years(grid, link.explains):
             extra[f"fit.{key}.actual", year] = Cell("actual", rule=link.explains)
@@ -156,7 +162,9 @@ def _shown(grid: Grid, checks: list[Check], judged: Mapping[Address, float]) -> 
         if derived and cell.rule and all((name, year + shift) in kept for name, shift in cell.rule.inputs):
             kept.add((key, year))
     cells = {address: cell for address, cell in every.items() if address in kept}
-    for address in judged:
+    # A revised figure is no longer the published one, on Actual Data or where a block repeats it.
+    revised = [(key.removeprefix("data."), year) for key, year in judged if key.startswith("data.")]
+    for address in (*judged, *(address for address in revised if address in cells)):
         if address[1]:
             cells[address] = replace(cells.get(address, Cell("judgement")), status="judgement")
     return cells

@@ -47,7 +47,11 @@ class Grid:
     """`cells` holds every cell that can be worked out, each after its inputs."""
 
     def __init__(
-        self, blueprint: Blueprint, timeline: Timeline, given: Mapping[Address, Cell], typed: Collection[Address]
+        self,
+        blueprint: Blueprint,
+        timeline: Timeline,
+        given: Mapping[Address, Cell],
+        typed: Collection[Address],
     ) -> None:
         self.blueprint, self.timeline = blueprint, timeline
         self.cells: dict[Address, Cell] = dict(given)
@@ -89,7 +93,9 @@ class Grid:
                         waiting.append(line)
 
     def _data_rule(self, line: Line, year: int, derived: bool) -> Rule | None:
-        rules = [rule for rule in line.history if derived or all(key[:5] == "data." for key, _ in rule.inputs)]
+        rules = [
+            rule for rule in line.history if derived or all(key[:5] == "data." for key, _ in rule.inputs)
+        ]
         rules += [rule for rule in line.when if rule.counts_as_data]
         if derived and line.follows and line.equation:
             rules.append(line.equation)
@@ -102,7 +108,9 @@ class Grid:
         past = range(self.timeline.first, self.timeline.base + 1)
         anchors = self.blueprint.summary.anchors
         if anchors[0] not in self._first_known:
-            raise InputError(f"the data have no annual {anchors[0]} between {past.start} and {past.stop - 1}.")
+            raise InputError(
+                f"the data have no annual {anchors[0]} between {past.start} and {past.stop - 1}."
+            )
         ends = [max((year for year in past if self.known((key, year))), default=past[-1]) for key in anchors]
         return max(min(ends), self._first_known[anchors[0]])
 
@@ -190,7 +198,9 @@ class Grid:
             return "assumed", False
         arithmetic = line.link.long_run if line.link else bool(line.follows or line.working or line.always)
         invented = "assumed" in statuses or not (arithmetic or line.link or rule in line.when)
-        return "assumed" if invented and not self.has_history(line.key, year) else "estimate", firm and arithmetic
+        return "assumed" if invented and not self.has_history(
+            line.key, year
+        ) else "estimate", firm and arithmetic
 
     def _assumption_cell(self, assumption: Assumption, year: int) -> Cell | None:
         text, before = assumption.text, Rule(Name(assumption.key, -1))
@@ -215,12 +225,12 @@ class Grid:
         lines = [line for line in self.blueprint.lines.values() if line.equation]
         for line in lines:
             assert line.equation is not None
-            blank = [(key, shift) for key, shift in line.equation.inputs if (key, year + shift) in self._blank]
+            blank = [
+                (key, shift) for key, shift in line.equation.inputs if (key, year + shift) in self._blank
+            ]
             roots = [f"{key} in {year + shift}" for key, shift in blank if shift or "." in key]
             if (line.key, year) in self._blank and roots:
                 raise InputError(
                     f"'{line.key}' cannot be projected: it needs {listing(roots)}. "
                     "Add the data, or give that line an opening."
                 )
-
-

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from adi_addin.definitions import Strict
 
@@ -102,6 +102,12 @@ class WarningText(Strict):
     needs: str = ""
     at_least: float | None = None
     at_most: float | None = None
+
+    @model_validator(mode="after")
+    def _bounded(self) -> "WarningText":
+        if self.at_least is None and self.at_most is None:
+            raise ValueError("a warning needs at_least or at_most")
+        return self
 
 
 class ChecksText(Strict):

@@ -1,0 +1,50 @@
+"""The `adi` command. Exit status: 0 done, 1 a check failed, 2 bad input."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from adi_addin.cli import models, rounds
+from adi_addin.cli.output import say
+from model_engine import InputError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (rounds.demo, rounds.init, rounds.build, rounds.check):
+    app.command()(command)
+app.add_typer(models.app, name="model")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"adi {version('adi-forecasting')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _adi(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """From statistics to live country workbooks. Start with 'adi demo'."""
+
+
+def main() -> None:
+    # Windows writes to a pipe in its code page, which cannot hold every name.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        app(prog_name="adi")
+    except InputError as error:
+        say(f"Error: {error}")
+        sys.exit(2)
+    except OSError as error:
+        say(f"Error: {error.filename or 'a file'}: {error.strerror}.")
+        sys.exit(2)

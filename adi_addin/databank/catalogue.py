@@ -26,7 +26,9 @@ class SeriesKind(Strict):
             wanted = "USD" if self.measure == "usd" else currency
             scales = [_BILLIONS[word] for word in words if word in _BILLIONS]
             if wanted.lower() not in words or len(scales) != 1:
-                raise InputError(f"{place}: the unit must be like '{wanted} bn' or '{wanted} m', not '{unit}'.")
+                raise InputError(
+                    f"{place}: the unit must be like '{wanted} bn' or '{wanted} m', not '{unit}'."
+                )
             return scales[0], f"{wanted} bn"
         if self.measure == "exchange_rate" and not unit.lower().startswith(f"{currency.lower()} per usd"):
             raise InputError(f"{place}: the unit must be '{currency} per USD', not '{unit}'.")

@@ -61,6 +61,8 @@ class Databank:
         values = found.values if found else pd.Series(np.empty(0), index=pd.PeriodIndex([], freq=frequency))
         level = name.removesuffix(RATIO)
         if level != name and self.kinds[level].measure == "lcu":
-            ratio = 100 * self.values(country, level, frequency) / self.values(country, "gdp_nominal", frequency)
+            ratio = (
+                100 * self.values(country, level, frequency) / self.values(country, "gdp_nominal", frequency)
+            )
             values = ratio.dropna().combine_first(values) if len(values) else ratio.dropna()
         return values

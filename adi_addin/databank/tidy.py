@@ -10,9 +10,8 @@ import pandas as pd
 from adi_addin.databank.catalogue import Catalogue, SeriesKind, unknown_series
 from adi_addin.databank.databank import Databank, Key, Published
 from adi_addin.definitions import Country
-from adi_addin.tables import read_table
+from adi_addin.tables import parse_period, read_table
 from model_engine.errors import InputError, listing, suggest
-from model_engine.periods import as_period
 
 # Belarusian prices rose eightfold in 1995; a slip of unit is a hundredfold or more.
 _LARGEST_JUMP = 50
@@ -50,10 +49,7 @@ def read_databank(folder: Path, catalogue: Catalogue, countries: Mapping[str, Co
                 raise InputError(f"{place}: '{row['country']}' is not a known country.{hint}")
             if name not in kinds:
                 raise unknown_series(row["series"], kinds, place)
-            try:
-                period = as_period(row["period"])
-            except InputError as error:
-                raise InputError(f"{place}: {error}") from None
+            period = parse_period(row["period"], place)
             value = table.number(row["value"], place)
             if value is None:
                 continue
@@ -80,7 +76,11 @@ def _published(title: str, rows: dict[pd.Period, _Row], kind: SeriesKind, curren
                 f"{row.place}: {title} mixes units: '{row.unit}' here, '{first.unit}' at {first.place}."
             )
         kind.require_possible(row.value, f"{row.place} ({title}, {period})")
-        if kind.positive and not kind.erratic and max(row.value / before.value, before.value / row.value) > _LARGEST_JUMP:
+        if (
+            kind.positive
+            and not kind.erratic
+            and max(row.value / before.value, before.value / row.value) > _LARGEST_JUMP
+        ):
             raise InputError(
                 f"{row.place}: {title} jumps to {row.value:g} in {period} from {before.value:g} at "
                 f"{before.place}. That looks like a change of unit."
@@ -101,9 +101,11 @@ def _require_one_scale(databank: Databank, groups: dict[Key, dict[pd.Period, _Ro
         if kind.measure == "usd":
             gdp = gdp / databank.values(country, "exchange_rate", "Y")
         ratios = (100 * one.values / gdp).abs().dropna()
-        if len(ratios) and (ratios.max() > _LARGEST_RATIO or (kind.positive and not kind.erratic and ratios.max() < 0.05)):
+        if len(ratios) and (
+            ratios.max() > _LARGEST_RATIO or (kind.positive and not kind.erratic and ratios.max() < 0.05)
+        ):
             year = ratios.idxmax()
             raise InputError(
-                f"{groups[country, name, frequency][year].place}: {country} {name} is {ratios.max():,.3f}% of "
-                f"GDP in {year}. Check its unit ('{one.unit}') and that of gdp_nominal."
+                f"{groups[country, name, frequency][year].place}: {country} {name} is "
+                f"{ratios.max():,.3f}% of GDP in {year}. Check its unit ('{one.unit}') and that of gdp_nominal."
             )

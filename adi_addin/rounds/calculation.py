@@ -25,20 +25,22 @@ Progress = Callable[[str], None]
 
 @dataclass(frozen=True)
 class Calculation:
-    """`applied` is the judgement that took effect; `notices` are for the reader of the results."""
+    """`applied` is the judgement that took effect. `caveats` concern the data, `notices` judgement."""
 
     system: System
     databank: Databank
     projection: Projection
     accounts: dict[str, Accounts]
     applied: list[Judgement]
+    caveats: list[str]
     notices: list[str]
 
 
 def calculate(
     system: System, published: Databank, judgement: Sequence[Judgement], progress: Progress
 ) -> Calculation:
-    settings, interpreter, notices = system.settings, Interpreter(system), list[str]()
+    settings, interpreter = system.settings, Interpreter(system)
+    caveats, notices = list[str](), list[str]()
     as_of = as_quarter(settings.as_of)
     published = published.until(as_of)
     ends = last_quarters(published, system.mapping, system.countries)
@@ -47,9 +49,11 @@ def calculate(
     quarters = settings.quarters(origin)
     timeline = Timeline(settings.first_year, (origin + 1).year - 1, origin.year + settings.horizon)
     if origin < as_of:
-        notices.append(f"The countries' data end in {origin}, so the forecast starts there and not in {as_of}.")
-    if stale := [f"{code} ({end})" for code, end in ends.items() if end < origin - 2]:
-        notices.append(
+        caveats.append(
+            f"The countries' data end in {origin}, so the forecast starts there and not in {as_of}."
+        )
+    if stale := [f"{system.countries[code].name} ({end})" for code, end in ends.items() if end < origin - 2]:
+        caveats.append(
             f"GDP or prices end well before {origin} for {listing(stale)}. The model fills the gap from "
             "other series, so read those quarters as a forecast."
         )
@@ -78,7 +82,7 @@ def calculate(
     accounts = {}
     for code, country in system.countries.items():
         progress(f"Accounts of {country.name}")
-        mine = [one for one in applied if one.country == code and one.kind != "model" and _annual(one)]
+        mine = [one for one in applied if one.country == code and one.kind != "model" and one.is_annual]
         judged = {address_of(one): one.value or 0.0 for one in mine}
         given = _data_cells(databank, code, system, timeline) | _model_cells(projection, code, system)
         try:
@@ -88,11 +92,7 @@ def calculate(
         for one in mine:
             if one.kind == "accounts" and accounts[code].grid.known(address_of(one)):
                 notices.append(f"{one}: this judgement stands in place of a published value.")
-    return Calculation(system, databank, projection, accounts, applied, notices)
-
-
-def _annual(one: Judgement) -> bool:
-    return one.period is None or one.period.freqstr[0] == "Y"
+    return Calculation(system, databank, projection, accounts, applied, caveats, notices)
 
 
 def _data_cells(databank: Databank, code: str, system: System, timeline: Timeline) -> dict[Address, Cell]:
@@ -111,7 +111,10 @@ def model_statuses(projection: Projection, series: ModelSeries, code: str, frequ
     if series.form == "growth":
         seen = seen & seen.shift(4 if frequency == "Q" else 1, fill_value=False)
     ahead = seen.index.asfreq("Q", "end") > projection.origin
-    return ["forecast" if late else "actual" if data else "estimate" for late, data in zip(ahead, seen, strict=True)]
+    return [
+        "forecast" if late else "actual" if data else "estimate"
+        for late, data in zip(ahead, seen, strict=True)
+    ]
 
 
 def _model_cells(projection: Projection, code: str, system: System) -> dict[Address, Cell]:
@@ -119,14 +122,20 @@ def _model_cells(projection: Projection, code: str, system: System) -> dict[Addr
     for name, series in system.model_series[code].items():
         values = projection.shown(series, code, "Y")
         if series.lowest:
-            values = pd.concat([projection.shown(series, one, "Y") for one in system.countries], axis=1).min(axis=1)
+            values = pd.concat([projection.shown(series, one, "Y") for one in system.countries], axis=1).min(
+                axis=1
+            )
         if values.isna().all():
-            raise InputError(f"The data say nothing of {series.label.lower()} ({name}), which '{code}' needs.")
+            raise InputError(
+                f"The data say nothing of {series.label.lower()} ({name}), which '{code}' needs."
+            )
         statuses = model_statuses(projection, series, code, "Y")
         firm = projection.is_observed(for_country(series.rests_on, code), "Y") | (not series.rests_on)
         for year, value, status, rests in zip(values.index.year, values, statuses, firm, strict=True):
             if math.isinf(value) or (series.form == "level" and value == 0):
-                raise InputError(f"The model's {name} for '{code}' runs out of range. Check the model judgement.")
+                raise InputError(
+                    f"The model's {name} for '{code}' runs out of range. Check the model judgement."
+                )
             if not math.isnan(value):
                 status = "estimate" if series.lowest and status == "actual" else status
                 cell = Cell(status, bool(rests) and status != "forecast", float(value))

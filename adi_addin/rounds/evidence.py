@@ -35,7 +35,9 @@ def _entries(mapping: ModelMapping, countries: Collection[str]) -> Iterator[tupl
             yield for_country(one.variable, country), country, one
 
 
-def last_quarters(databank: Databank, mapping: ModelMapping, countries: Collection[str]) -> dict[str, pd.Period]:
+def last_quarters(
+    databank: Databank, mapping: ModelMapping, countries: Collection[str]
+) -> dict[str, pd.Period]:
     """For each country, the last quarter for which it has every series that the model needs."""
     ends: dict[str, list[pd.Period]] = {country: [] for country in countries}
     for variable, country, one in _entries(mapping, countries):
@@ -50,9 +52,13 @@ def last_quarters(databank: Databank, mapping: ModelMapping, countries: Collecti
 
 
 def gather(
-    databank: Databank, mapping: ModelMapping, model: Model, countries: Collection[str], quarters: pd.PeriodIndex
+    databank: Databank,
+    mapping: ModelMapping,
+    model: Model,
+    countries: Collection[str],
+    quarters: pd.PeriodIndex,
 ) -> Evidence:
-    columns, others = {}, []
+    columns, others = {}, list[Observation]()
     for variable, country, one in _entries(mapping, countries):
         for name in (*one.quarterly, one.annual, one.end_of_year_growth):
             if name and name not in databank.kinds:
@@ -87,7 +93,12 @@ def _quarterly(databank: Databank, country: str, one: Observed) -> pd.Series:
 
 
 def _annual(
-    databank: Databank, country: str, one: Observed, variable: str, quarterly: pd.Series, quarters: pd.PeriodIndex
+    databank: Databank,
+    country: str,
+    one: Observed,
+    variable: str,
+    quarterly: pd.Series,
+    quarters: pd.PeriodIndex,
 ) -> Iterator[Observation]:
     """Annual data, for the years that quarterly data do not cover."""
     by_year = quarterly.groupby(quarterly.index.year)
@@ -95,7 +106,9 @@ def _annual(
     years = [quarter.year for quarter in quarters if quarter.quarter == 4]
 
     def by_years(name: str) -> dict[int, float]:
-        return {year.year: value for year, value in databank.values(country, name, "Y").items()} if name else {}
+        return (
+            {year.year: value for year, value in databank.values(country, name, "Y").items()} if name else {}
+        )
 
     annual = _transformed(pd.Series(by_years(one.annual), dtype=float), one).to_dict()
     # An index has its own base at each frequency. The nearest year with both ties them together.

@@ -2,18 +2,29 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
-from adi_addin.tables import csv_bytes, read_table
+from adi_addin.tables import csv_bytes, parse_period, read_table
 from model_engine.errors import InputError, suggest
-from model_engine.periods import as_period
 
 FILE = "judgement.csv"
 BASELINE = "baseline"
-COLUMNS = ("scenario", "country", "kind", "series", "period", "value", "anticipated", "by", "author", "date", "reason")
+COLUMNS = (
+    "scenario",
+    "country",
+    "kind",
+    "series",
+    "period",
+    "value",
+    "anticipated",
+    "by",
+    "author",
+    "date",
+    "reason",
+)
 KINDS = ("model", "accounts", "assumption", "parameter", "data", "model_data")
 _YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "1.0"), True)
 _YES_OR_NO |= dict.fromkeys(("", "no", "n", "false", "0", "0.0"), False)
@@ -42,6 +53,11 @@ class Judgement:
     def subject(self) -> tuple[str, str, str, str]:
         return self.country, self.kind, self.series, str(self.period or "")
 
+    @property
+    def is_annual(self) -> bool:
+        """Whether a workbook has a cell for it: it is for a year, or for no period at all."""
+        return self.period is None or self.period.freqstr[0] == "Y"
+
     def __str__(self) -> str:
         about = " ".join(part for part in (self.country, self.series, str(self.period or "")) if part)
         return f"{self.place} ({about})"
@@ -68,30 +84,27 @@ def read_judgement(folder: Path) -> list[Judgement]:
             raise InputError(f"{path}: '{column}' is not a known column.{hint}")
     found = []
     for place, cells in table.rows:
-        row = {name: "" for name in COLUMNS} | {name.lower(): text for name, text in cells.items()}
-        other = {name: text for name, text in cells.items() if name.lower() not in COLUMNS}
-        found.append(judgement_from(row, table.number(row["value"], place), place, other))
+        one = judgement_from(cells, table.number(cells["value"], place), place)
+        if one.value is None and one.scenario == BASELINE:
+            raise InputError(f"{place}: the value is missing. Give one, or delete the row.")
+        found.append(one)
     return found
 
 
-def judgement_from(row: dict[str, str], value: float | None, place: str, other: dict[str, str]) -> Judgement:
+def judgement_from(cells: dict[str, str], value: float | None, place: str) -> Judgement:
+    row = dict.fromkeys(COLUMNS, "") | {name.lower(): text for name, text in cells.items()}
+    other = {name: text for name, text in cells.items() if name.lower() not in COLUMNS}
     scenario, kind = scenario_name(row["scenario"], place), row["kind"].lower()
     if kind and kind not in KINDS:
         raise InputError(f"{place}: '{kind}' is not a kind of judgement. They are {', '.join(KINDS)}.")
     if row["anticipated"].lower() not in _YES_OR_NO:
         raise InputError(f"{place}: anticipated is yes or no, not '{row['anticipated']}'.")
-    if value is None and scenario == BASELINE:
-        raise InputError(f"{place}: the value is missing. Give one, or delete the row.")
-    try:
-        period = as_period(row["period"]) if row["period"] else None
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
     return Judgement(
         scenario,
         row["country"].lower(),
         kind,
         row["series"],
-        period,
+        parse_period(row["period"], place) if row["period"] else None,
         value,
         _YES_OR_NO[row["anticipated"].lower()],
         tuple(re.findall(r"[^\s,;+]+", row["by"])),
@@ -128,3 +141,13 @@ def in_force(rows: Iterable[Judgement], scenario: str) -> list[Judgement]:
     rows = list(rows)
     chosen = {one.subject: one for name in (BASELINE, scenario) for one in rows if one.scenario == name}
     return [one for one in chosen.values() if one.value is not None]
+
+
+def with_row(rows: list[Judgement], new: Judgement) -> list[Judgement]:
+    """`new` in place of any row on its subject. A withdrawal leaves a row only to mask the baseline's."""
+    filed = {(one.scenario, one.subject): one for one in rows}
+    old = filed.get((new.scenario, new.subject), new)
+    filed[new.scenario, new.subject] = replace(new, other_columns=old.other_columns)
+    if new.value is None and (new.scenario == BASELINE or (BASELINE, new.subject) not in filed):
+        del filed[new.scenario, new.subject]
+    return list(filed.values())

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from adi_addin.accounts.country import SHRINKAGE
 from adi_addin.accounts.lines import COEFFICIENT, Address
-from adi_addin.rounds.judgement import Judgement
+from adi_addin.rounds.judgement import Judgement, read_judgement, require_distinct
 from adi_addin.rounds.mapping import ModelSeries, for_country
 from adi_addin.rounds.projection import View
 from adi_addin.rounds.system import System
@@ -27,7 +28,9 @@ def address_of(one: Judgement) -> Address:
 
 def subject_of(country: str, address: Address) -> tuple[str, str, str, str]:
     key, year = address
-    kind = max((kind for kind, prefix in PREFIXES.items() if key.startswith(prefix)), key=lambda one: PREFIXES[one])
+    kind = max(
+        (kind for kind, prefix in PREFIXES.items() if key.startswith(prefix)), key=lambda one: PREFIXES[one]
+    )
     return country, kind, key.removeprefix(PREFIXES[kind]), str(year or "")
 
 
@@ -53,11 +56,19 @@ class Interpreter:
             found["model_data"] = set(self._system.model_series[country])
         return found | ({"data": set(self._kinds)} if country else {})
 
+    def read(self, folder: Path) -> list[Judgement]:
+        """Every row of the round's judgement.csv, understood."""
+        rows = [self.understood(one) for one in read_judgement(folder)]
+        require_distinct(rows)
+        return rows
+
     def understood(self, one: Judgement) -> Judgement:
         """The row with its kind filled in and its names in standard form; an error if it cannot apply."""
         codes = [*self._system.countries, *self._system.catalogue.partners]
         if one.country and one.country not in codes:
-            raise InputError(f"{one.place}: '{one.country}' is not a country. The codes are {', '.join(codes)}.")
+            raise InputError(
+                f"{one.place}: '{one.country}' is not a country. The codes are {', '.join(codes)}."
+            )
         names = self._names(one.country)
         tried = [kind for kind in names if kind == one.kind or (not one.kind and kind != "model_data")]
         spellings = (one.series, one.series.lower(), f"{one.country}_{one.series.lower()}")
@@ -73,7 +84,10 @@ class Interpreter:
         one = replace(one, kind=found[0], series=found[1])
         if one.kind == "model":
             series = self._model_series(one.country).get(one.series)
-            one = replace(one, country="world" if series and series.shared else one.country)
+            # One subject has one spelling, so that judging it twice is noticed.
+            one = replace(
+                one, country=one.country if series and not series.shared else "world" if series else ""
+            )
         self._require_period(one)
         if one.value is not None:
             self._require_possible(one, one.value)
@@ -118,7 +132,9 @@ class Interpreter:
         if limits and not limits[0] <= value <= limits[1]:
             raise InputError(f"{one}: the value must be from {limits[0]:g} to {limits[1]:g}, not {value:g}.")
         if choices and value not in choices:
-            raise InputError(f"{one}: the value must be {' or '.join(f'{c:g}' for c in choices)}, not {value:g}.")
+            raise InputError(
+                f"{one}: the value must be {' or '.join(f'{c:g}' for c in choices)}, not {value:g}."
+            )
 
     def view(self, one: Judgement) -> View:
         """Model judgement on a variable or a shock, named in users' terms or the model's own."""

@@ -85,7 +85,9 @@ def project(solution: Solution, evidence: Evidence, views: Sequence[View], last:
         paths = pd.DataFrame(numbers, index=index, columns=list(model.variables))
         with np.errstate(all="ignore"):
             reached = [view.series.shown(paths[view.variable], view.period.freqstr[0]) for view in ahead]
-            got = [view.series.to_model(values[view.period]) for view, values in zip(ahead, reached, strict=True)]
+            got = [
+                view.series.to_model(values[view.period]) for view, values in zip(ahead, reached, strict=True)
+            ]
         misses = wanted - got
         if np.all(np.abs(misses) < 1e-10):
             variables = pd.concat([history.variables, future.variables])
@@ -94,7 +96,9 @@ def project(solution: Solution, evidence: Evidence, views: Sequence[View], last:
             break
         targets += misses
     unmet = (view.label for view, miss in zip(ahead, misses, strict=True) if not abs(miss) < 1e-10)
-    raise InputError("No path of the model meets this judgement. Check its units:\n  " + listing(unmet, 8, "\n  "))
+    raise InputError(
+        "No path of the model meets this judgement. Check its units:\n  " + listing(unmet, 8, "\n  ")
+    )
 
 
 def _smooth(solution: Solution, evidence: Evidence, views: list[View]) -> History:

@@ -50,7 +50,9 @@ def as_quarter(text: str) -> pd.Period:
 def read_settings(folder: Path) -> Settings:
     path = folder / FILE
     if not path.is_file():
-        raise InputError(f"{folder} is not a round: it has no {FILE}. Make one with 'adi init' or 'adi demo'.")
+        raise InputError(
+            f"{folder} is not a round: it has no {FILE}. Make one with 'adi init' or 'adi demo'."
+        )
     table = read_toml(path)
     if isinstance(table.get("format"), int) and table["format"] > FORMAT:
         raise InputError(f"{path}: this round has format {table['format']}, from a later ADI. Upgrade ADI.")

@@ -43,5 +43,7 @@ def load_system(folder: Path, settings: Settings) -> System:
                 raise InputError(f"countries/{code}.toml: the model has no '{for_country(need, code)}'.")
     series = {code: mapping.series_of(code, set(model.variables)) for code in countries}
     kinds = catalogue.kinds()
-    blueprints = {code: draw_blueprint(definitions, one, kinds, series[code]) for code, one in countries.items()}
+    blueprints = {
+        code: draw_blueprint(definitions, one, kinds, series[code]) for code, one in countries.items()
+    }
     return System(settings, catalogue, countries, mapping, model, series, blueprints)

@@ -36,4 +36,6 @@ def bounded_least_squares(target: Matrix, drivers: Matrix, lower: Matrix, upper:
     inverse = np.linalg.inv(drivers[:, free].T @ drivers[:, free])
     errors[free] = np.sqrt(np.diag(inverse) * squares / (count - free.sum()))
     spread = float(np.sum((target - target.mean()) ** 2))
-    return Estimate(found.x, errors, ~free, 1 - squares / spread if spread else np.nan, (squares / count) ** 0.5)
+    return Estimate(
+        found.x, errors, ~free, 1 - squares / spread if spread else np.nan, (squares / count) ** 0.5
+    )

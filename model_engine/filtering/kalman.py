@@ -80,7 +80,9 @@ def smooth_shocks(
         covariance = now.on_state @ cross + direct @ direct.T + np.diag(now.noise**2)
         # Judged against the sum before cancellation, so that rounding is not taken for variance.
         gross = now.on_state**2 @ np.abs(np.diag(spread)) + np.abs(np.diag(covariance))
-        white, certain = _whiten(covariance, np.sqrt(np.maximum(gross, 1e-12 * max(size.max(initial=0) ** 2, 1e-12))))
+        white, certain = _whiten(
+            covariance, np.sqrt(np.maximum(gross, 1e-12 * max(size.max(initial=0) ** 2, 1e-12)))
+        )
         exact.append(certain @ errors / np.linalg.norm(certain, axis=1, keepdims=True))
         gain = (transition @ cross + loading @ direct.T) @ white.T
         errors = white @ errors

@@ -79,7 +79,9 @@ def smooth(
     space.require_fit(found.first_state, found.shocks, measured, by_period)
 
     count, own = len(model.shocks), len(solution.states)
-    path = solution.run(found.first_state[:own], found.shocks[:, :count] @ solution.impact.T + solution.intercept)
+    path = solution.run(
+        found.first_state[:own], found.shocks[:, :count] @ solution.impact.T + solution.intercept
+    )
     unseen = solution.run(found.unseen[:own], np.zeros((*path.shape, found.unseen.shape[1])))
     values = np.where(np.linalg.norm(unseen, axis=2) > 1e-6, np.nan, path)[:, : len(model.variables)]
     return History(
@@ -90,7 +92,9 @@ def smooth(
     )
 
 
-def _sizes(shocks: tuple[str, ...], usual: Matrix, periods: pd.PeriodIndex, given: pd.DataFrame | None) -> Matrix:
+def _sizes(
+    shocks: tuple[str, ...], usual: Matrix, periods: pd.PeriodIndex, given: pd.DataFrame | None
+) -> Matrix:
     if given is None:
         return np.tile(usual, (len(periods), 1))
     for name in given.columns:
@@ -133,7 +137,9 @@ def _dated_forms(
             continue
         dates = [(index - covered[-1], 1 / len(covered)) for index in covered]
         dates += [(shift - one.since, -weight) for shift, weight in dates if one.since]
-        if len(covered) > 1 and all((frozenset(base.items()), covered[-1] + shift) in exact for shift, _ in dates):
+        if len(covered) > 1 and all(
+            (frozenset(base.items()), covered[-1] + shift) in exact for shift, _ in dates
+        ):
             continue
         form: Form = {}
         for shift, weight in dates:
@@ -180,7 +186,11 @@ class _Space:
         return Measured(values, rows[:, : self._size], rows[:, self._size : -1], noise)
 
     def require_fit(
-        self, state: Matrix, shocks: Matrix, data: list[Measured], entries: list[list[tuple[Observation, Form]]]
+        self,
+        state: Matrix,
+        shocks: Matrix,
+        data: list[Measured],
+        entries: list[list[tuple[Observation, Form]]],
     ) -> None:
         """Exact observations that the model cannot all meet are an error, not a compromise."""
         missed = []

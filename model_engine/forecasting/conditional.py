@@ -64,7 +64,9 @@ def forecast(
     path = simulate(shocks)
     values = np.where(np.linalg.norm(unseen, axis=2) > 1e-6, np.nan, path)[:, : len(model.variables)]
     surprises, foreseen = (pd.DataFrame(part, index=index, columns=list(model.shocks)) for part in shocks)
-    return Forecast(pd.DataFrame(values, index=index, columns=list(model.variables)), surprises, foreseen, path)
+    return Forecast(
+        pd.DataFrame(values, index=index, columns=list(model.variables)), surprises, foreseen, path
+    )
 
 
 def _dates(item: Shock | Condition, index: pd.PeriodIndex) -> list[int]:
@@ -100,7 +102,9 @@ def _meet(
             if date >= 0:
                 weights[row, date, column] += weight
         if not condition.since and np.linalg.norm(unseen[dates[-1], column]) > 1e-6:
-            raise ModelError(f"{condition}: no data fix the level of {condition.name}. Set its change instead.")
+            raise ModelError(
+                f"{condition}: no data fix the level of {condition.name}. Set its change instead."
+            )
         named = (condition.by,) if isinstance(condition.by, str) else condition.by
         for name in named or model.shocks:
             kind, shock = int(condition.anticipated), shock_position(solution, name)
@@ -123,8 +127,8 @@ def _meet(
     missed = np.abs(effects @ shocks - gaps) > 1e-7 * (1 + np.abs(gaps).max())
     if missed.any():
         cause = "their shocks cannot move them" if stuck[missed].all() else "they contradict each other"
-        named = listing((conditions[row] for row in np.flatnonzero(missed)), separator="\n  ")
-        raise ModelError(f"These conditions cannot be met, because {cause}:\n  {named}")
+        unmet = listing((conditions[row] for row in np.flatnonzero(missed)), separator="\n  ")
+        raise ModelError(f"These conditions cannot be met, because {cause}:\n  {unmet}")
     return np.asarray(shocks.reshape(shape))
 
 

@@ -56,7 +56,9 @@ class IrisReader:
             self._section(word, keyword)
         model = Model(
             self._name,
-            *map(self._declared, ("variables", "shocks", "parameters")),
+            variables=self._declared("variables"),
+            shocks=self._declared("shocks"),
+            parameter_names=self._declared("parameters"),
             measurement_variables=self._declared("measurement_variables"),
             measurement_shocks=self._declared("measurement_shocks"),
             equations=tuple(self._equations["equations"]),

@@ -84,7 +84,9 @@ class Preprocessor:
             for item in items:
                 yield rest[0][1], {**loop, control: item}
             return
-        if not re.fullmatch(r"!if( !then)?( !elseif( !then)?)*( !else)?|!switch( !case)*( !otherwise)?", shape):
+        if not re.fullmatch(
+            r"!if( !then)?( !elseif( !then)?)*( !else)?|!switch( !case)*( !otherwise)?", shape
+        ):
             raise ModelError(f"{opening.place}: this block's keywords are out of order: {shape}.")
         for index, (keyword, nodes) in enumerate(block.parts):
             if keyword.text in ("!switch", "!then"):

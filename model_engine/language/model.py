@@ -60,7 +60,7 @@ class Model:
     @property
     def parameters(self) -> dict[str, float]:
         """The value of every parameter that has one. A shock's size is 1 unless given."""
-        values = {name: 1.0 for name in self.settable[len(self.parameter_names) :]}
+        values = dict.fromkeys(self.settable[len(self.parameter_names) :], 1.0)
         needs = {name: [used.name for used in names(rule)] for name, rule in self.calibration.items()}
         try:
             order = list(TopologicalSorter(needs).static_order())

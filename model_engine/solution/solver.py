@@ -80,7 +80,7 @@ def solve(model: Model) -> Solution:
         states,
         transition=linalg.lu_solve(factors, system.lag[:, states]),
         impact=linalg.lu_solve(factors, system.shock),
-        intercept=-np.linalg.solve(today + system.lead, system.constant),
+        intercept=linalg.lu_solve(linalg.lu_factor(today + system.lead), -system.constant),
         foresight=linalg.lu_solve(factors, system.lead),
         measurement=_measurement(model, forms[count:]),
         forward_looking=len(forward),

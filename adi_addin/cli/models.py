@@ -1,0 +1,107 @@
+"""adi model solve, irf and smooth."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import model_engine
+from adi_addin.cli.output import print_table, say
+from model_engine import InputError
+
+if TYPE_CHECKING:
+    from model_engine.solution.solver import Solution
+
+app = typer.Typer(help="Work with a model on its own.", no_args_is_help=True)
+
+Model = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A model file in IRIS syntax, or the library's: ism.")
+]
+Parameters = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A flat JSON or TOML table. A shock's size is std_<shock>."),
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="One parameter. Repeatable.")
+]
+
+
+def _solved(model: str, parameters: Path | None, settings: list[str] | None) -> "Solution":
+    from threadpoolctl import threadpool_limits
+
+    from adi_addin.tables import parse_number
+    from model_engine.language.loading import read_parameters
+    from model_engine.solution.solver import solve
+
+    values = read_parameters(parameters) if parameters else {}
+    for setting in settings or ():
+        name, equals, text = setting.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"--set {setting}: write it as --set name=value.")
+        text = {"true": "1", "false": "0"}.get(text.strip().lower(), text)
+        values[name.strip()] = parse_number(text, f"--set {name}", ".")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        loaded = model_engine.load_model(model, values)
+    for warning in caught:
+        say(f"Warning: {warning.message}")
+    with threadpool_limits(1):
+        return solve(loaded)
+
+
+@app.command()
+def solve(model: Model, parameters: Parameters = None, settings: Settings = None) -> None:
+    """Size, roots and steady state. A level is empty where the variable trends or is not pinned down."""
+    solution = _solved(model, parameters, settings)
+    parsed, stable = solution.model, solution.roots[solution.unit_roots :]
+    say(
+        f"{parsed.name}: {len(parsed.equations)} equations, {len(parsed.shocks)} shocks, "
+        f"{len(parsed.measurement_variables)} measurement variables, {len(solution.states)} states.\n"
+        f"One stable solution: {solution.forward_looking} forward-looking roots, {solution.unit_roots} unit "
+        f"roots, largest stable root {max(stable, default=0):.4f}."
+    )
+    steady = model_engine.steady_state(parsed)
+    print_table(
+        ("variable", "level", "change_per_period", "description"),
+        ((name, level, change, parsed.descriptions[name]) for name, level, change in steady.itertuples()),
+    )
+
+
+@app.command()
+def irf(
+    model: Model,
+    shock: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Repeatable. Default: all.")] = None,
+    horizon: Annotated[int, typer.Option(min=1, max=1000, help="Periods, counted from 0.")] = 20,
+    parameters: Parameters = None,
+    settings: Settings = None,
+) -> None:
+    """Responses to unit shocks."""
+    table = model_engine.impulse_responses(_solved(model, parameters, settings), shock or (), horizon)
+    rows = (
+        (name, variable, step, value)
+        for name, responses in table.groupby(level="shock", sort=False)
+        for variable, path in zip(table.columns, responses.to_numpy().T.tolist(), strict=True)
+        for step, value in enumerate(path)
+    )
+    print_table(("shock", "variable", "horizon", "response"), rows)
+
+
+@app.command()
+def smooth(
+    model: Model,
+    data: Annotated[
+        Path, typer.Argument(metavar="DATA", help="CSV: period, and a column for each observed variable.")
+    ],
+    parameters: Parameters = None,
+    settings: Settings = None,
+) -> None:
+    """Smoothed variables and shocks. A level that the data cannot identify is left empty."""
+    from adi_addin.databank.wide import read_wide
+
+    solution = _solved(model, parameters, settings)
+    observed = read_wide(data, solution.model.measurement_variables + solution.model.variables)
+    history = model_engine.smooth(solution, observed)
+    table = history.variables.join(history.shocks)
+    if unidentified := list(table.columns[table.isna().any()]):
+        say(f"The data do not identify the level of: {', '.join(unidentified)}.")
+    print_table(("period", *table.columns), ((str(row[0]), *row[1:]) for row in table.itertuples(name=None)))

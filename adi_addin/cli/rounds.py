@@ -1,0 +1,89 @@
+"""adi demo, init, build and check."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import adi_addin
+from adi_addin.cli.output import print_table, progress, say
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The round's folder.")]
+Scenario = Annotated[str, typer.Option(help="A scenario inherits the baseline's judgement and adds its own.")]
+
+
+def demo(folder: Folder = Path("demo")) -> None:
+    """Make a round from the bundled sample, which ends in 2021, and build it."""
+    from adi_addin.rounds.starting import is_demo
+
+    if is_demo(folder):
+        say(f"{folder} already holds the demonstration. Rebuilding it, with any judgement typed there.")
+    else:
+        adi_addin.init(folder)
+    build(folder)
+
+
+def init(
+    folder: Folder = Path(),
+    data: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Tidy CSV files. Default: the bundled sample.")
+    ] = None,
+    as_of: Annotated[
+        str | None,
+        typer.Option(metavar="2014Q3", help="The last quarter of history. Later data are ignored."),
+    ] = None,
+    definitions: Annotated[
+        bool, typer.Option("--definitions", help="Copy the blocks and countries into the round, to edit.")
+    ] = False,
+) -> None:
+    """Make a round: its settings, a copy of the data and an empty judgement.csv."""
+    from adi_addin.rounds.settings import read_settings
+
+    adi_addin.init(folder, data, as_of, definitions)
+    say(f'Made a round with data to {read_settings(folder).as_of}. Next: adi build "{folder}"')
+
+
+def build(folder: Folder = Path(), scenario: Scenario = "baseline") -> None:
+    """Take judgement from the workbooks, run the model, and write the workbooks anew."""
+    with progress() as stage:
+        result = adi_addin.build(folder, scenario, stage)
+    for line in result.filed:
+        say(line)
+    paths = list(result.workbooks.values())
+    names = ", ".join(path.name for path in paths)
+    say(f"Wrote {names}, accounts.csv and projection.csv in {paths[0].parent}")
+    if result.backup:
+        say(f"The previous files are in {result.backup}")
+    _conclude(result, "'adi check' lists them.")
+
+
+def check(folder: Folder = Path(), scenario: Scenario = "baseline") -> None:
+    """Test the identities and list warnings, with the workbooks as last saved. Changes no file."""
+    with progress() as stage:
+        result = adi_addin.check(folder, scenario, stage)
+    # A script gets every check; a person, those that need a look.
+    shown = result.checks[result.checks["result"] != "ok"] if sys.stdout.isatty() else result.checks
+    print_table(shown.columns, shown.itertuples(index=False))
+    if result.filed:
+        say(
+            f"{len(result.filed)} change(s) in the workbooks are counted here, but filed only by 'adi build'."
+        )
+    _conclude(result, "")
+
+
+def _conclude(result: "adi_addin.Result", where_warnings: str) -> None:
+    for notice in result.notices:
+        say(f"Note: {notice}")
+    checks = result.checks
+    for row in (
+        checks[checks["result"] == "conflict"]
+        .sort_values("kind", ascending=False, kind="stable")
+        .itertuples()
+    ):
+        say(f"Conflict in {row.country}, {row.years} ({row.check}): {row.description}")
+    warnings = int((checks["result"] == "warning").sum())
+    verdict = "All identities hold." if result.ok else "The accounts do not add up."
+    say(f"{verdict} Warnings: {warnings}. {where_warnings if warnings else ''}".strip())
+    if not result.ok:
+        raise typer.Exit(1)

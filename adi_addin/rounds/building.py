@@ -1,0 +1,148 @@
+"""Builds and checks a round."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from adi_addin.databank.tidy import read_databank
+from adi_addin.rounds import judgement
+from adi_addin.rounds.calculation import Calculation, Progress, calculate
+from adi_addin.rounds.filing import file_edits
+from adi_addin.rounds.judgement import BASELINE, Judgement, in_force, judgement_bytes, scenario_name
+from adi_addin.rounds.meaning import Interpreter
+from adi_addin.rounds.presentation import content_for
+from adi_addin.rounds.results import Result, accounts_table, checks_table, projection_rows
+from adi_addin.rounds.settings import read_settings
+from adi_addin.rounds.storage import contents, replace_files, require_closed
+from adi_addin.rounds.system import System, load_system
+from adi_addin.tables import csv_bytes
+from adi_addin.workbook.reader import read_changes
+from adi_addin.workbook.writer import workbook_bytes
+
+# Fingerprints of the workbooks as built. One that still matches need not be opened.
+_FINGERPRINTS = ".built.json"
+_MOST_REPORTED = 40
+
+
+@dataclass(frozen=True)
+class _Gathered:
+    calculation: Calculation
+    # The whole of judgement.csv, or None if it needs no change.
+    rows: list[Judgement] | None
+    as_read: dict[Path, bytes | None]
+    filed: list[str]
+    not_carried: dict[str, list[str]]
+    notices: list[str]
+
+
+def build(
+    folder: str | Path = ".", scenario: str = BASELINE, progress: Callable[[str], None] | None = None
+) -> Result:
+    """Takes judgement from the scenario's workbooks, smooths, projects and writes every output.
+
+    Bad input raises InputError and changes no file. Conflicting judgement is built as typed, and
+    `Result.ok` is then false. `progress` is called with a few words at each stage.
+    """
+    folder, scenario, progress = Path(folder), scenario_name(scenario, "The scenario"), progress or _quiet
+    system = load_system(folder, read_settings(folder))
+    paths = _workbooks(folder, scenario, system)
+    require_closed(paths.values())
+    found = _gather(folder, scenario, system, progress)
+    result, output = _result(found), folder / "output" / scenario
+
+    # Judgement goes to its file before any workbook that holds it is replaced.
+    files = {} if found.rows is None else {folder / judgement.FILE: judgement_bytes(found.rows)}
+    for code, path in paths.items():
+        progress(f"Writing {path.name}")
+        lost = _shortened(found.not_carried.get(code, []))
+        files[path] = workbook_bytes(content_for(found.calculation, code, scenario, lost))
+    files[output / "accounts.csv"] = csv_bytes(
+        result.accounts.columns, result.accounts.itertuples(index=False)
+    )
+    header = ("series", "period", "value", "status")
+    files[output / "projection.csv"] = csv_bytes(header, projection_rows(found.calculation))
+    files[output / _FINGERPRINTS] = json.dumps(
+        {path.name: _digest(files[path]) for path in paths.values()}
+    ).encode()
+    return replace(result, workbooks=paths, backup=replace_files(folder, files, found.as_read, scenario))
+
+
+def check(
+    folder: str | Path = ".", scenario: str = BASELINE, progress: Callable[[str], None] | None = None
+) -> Result:
+    """What `build` would return now, with the workbooks as last saved. Writes nothing."""
+    folder = Path(folder)
+    system = load_system(folder, read_settings(folder))
+    return _result(_gather(folder, scenario_name(scenario, "The scenario"), system, progress or _quiet))
+
+
+def _quiet(stage: str) -> None:
+    pass
+
+
+def _digest(raw: bytes) -> str:
+    return hashlib.sha256(raw).hexdigest()
+
+
+def _workbooks(folder: Path, scenario: str, system: System) -> dict[str, Path]:
+    return {code: folder / "output" / scenario / f"{code}.xlsx" for code in system.countries}
+
+
+def _saved_since_built(path: Path, raw: bytes | None) -> bool:
+    try:
+        built = json.loads(contents(path.with_name(_FINGERPRINTS)) or b"{}")[path.name]
+    except (ValueError, KeyError, TypeError):
+        built = None
+    return raw is not None and _digest(raw) != built
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    rest = len(lines) - _MOST_REPORTED
+    return lines if rest <= 0 else [*lines[:_MOST_REPORTED], f"And {rest} more cells of these kinds."]
+
+
+def _gather(folder: Path, scenario: str, system: System, progress: Progress) -> _Gathered:
+    progress("Reading the data")
+    databank = read_databank(folder / "data", system.catalogue, system.countries)
+    interpreter = Interpreter(system)
+    as_read = {folder / judgement.FILE: contents(folder / judgement.FILE)}
+    rows = on_file = interpreter.read(folder)
+
+    filed, not_carried, notices = [], {}, []
+    for code, path in _workbooks(folder, scenario, system).items():
+        raw = as_read[path] = contents(path)
+        if raw is not None and _saved_since_built(path, raw):
+            progress(f"Reading {path.name}")
+            changes = read_changes(path, raw, code, scenario)
+            rows, done = file_edits(rows, changes.edits, code, scenario, interpreter)
+            filed += done
+            not_carried[code] = changes.not_carried
+            notices += [
+                f"Not carried over from {path.name}: {text}" for text in _shortened(changes.not_carried)
+            ]
+    if scenario != BASELINE:
+        if not any(one.scenario == scenario for one in rows):
+            notices.append(
+                f"The scenario '{scenario}' has no judgement of its own yet, so it equals the baseline."
+            )
+        baseline = _workbooks(folder, BASELINE, system).values()
+        if newer := [path.name for path in baseline if _saved_since_built(path, contents(path))]:
+            notices.append(
+                f"The baseline's {', '.join(newer)} changed after its last build. Build the baseline first "
+                "for this scenario to inherit what was typed there."
+            )
+    # The matrices are small enough that one thread is the fastest, and the results repeat exactly.
+    with threadpool_limits(1):
+        calculation = calculate(system, databank, in_force(rows, scenario), progress)
+    notices = calculation.caveats + calculation.notices + notices
+    return _Gathered(calculation, None if rows == on_file else rows, as_read, filed, not_carried, notices)
+
+
+def _result(found: _Gathered) -> Result:
+    result = found.calculation
+    tables = (accounts_table(result), result.projection.variables, checks_table(result))
+    return Result(*tables, filed=tuple(found.filed), notices=tuple(found.notices), workbooks={})

@@ -1,0 +1,104 @@
+"""Makes a round, and adds judgement to one from a script."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from adi_addin.databank.tidy import data_files, read_databank
+from adi_addin.definitions import bundled
+from adi_addin.rounds import judgement, settings
+from adi_addin.rounds.evidence import last_quarters
+from adi_addin.rounds.filing import signed
+from adi_addin.rounds.judgement import BASELINE, judgement_bytes, judgement_from, with_row
+from adi_addin.rounds.meaning import Interpreter
+from adi_addin.rounds.settings import Settings, as_quarter, read_settings, settings_text
+from adi_addin.rounds.storage import contents, replace_files
+from adi_addin.rounds.system import DEFINITIONS, load_system
+from adi_addin.tables import parse_number
+from model_engine.errors import InputError
+
+SAMPLE_NOTE = (
+    "A demonstration on the bundled sample, which ends in 2021. It has no monetary survey, reserves, "
+    "balance-of-payments detail, total exports and imports, wages or euro-area output, prices and rates, "
+    "and interest rates only for Kazakhstan and the United States."
+)
+
+
+def init(
+    folder: str | Path, data: str | Path | None = None, as_of: str | None = None, definitions: bool = False
+) -> Path:
+    """Makes a round in `folder` from the tidy CSV files in `data`, or from the bundled sample.
+
+    `as_of` is the last quarter of history; by default, the last for which most countries have GDP and
+    prices. With `definitions`, the round gets its own copy of the blocks and countries, to edit.
+    """
+    folder, source = Path(folder), bundled("data") if data is None else Path(data)
+    for name in (settings.FILE, judgement.FILE):
+        if (folder / name).exists():
+            raise InputError(
+                f"{folder} already holds a round ({name}). Use 'adi build', or choose a new folder."
+            )
+    note = SAMPLE_NOTE if data is None else ""
+    draft = Settings(format=settings.FORMAT, as_of="2000Q1", data_note=note)
+    system = load_system(folder, draft)
+    databank = read_databank(source, system.catalogue, system.countries)
+    try:
+        date = as_quarter(str(as_of)) if as_of else None
+    except InputError as error:
+        raise InputError(f"The as-of date: {error}") from None
+    ends = sorted(
+        last_quarters(databank.until(date) if date else databank, system.mapping, system.countries).values()
+    )
+    date = date or ends[(len(ends) - 1) // 2]
+    draft.quarters(date)
+
+    copies = {folder / "data" / path.name: path for path in data_files(source)}
+    if data is None:
+        copies[folder / "data" / "README.md"] = source / "README.md"
+    if definitions:
+        root = bundled("workbooks")
+        copies |= {folder / DEFINITIONS / path.relative_to(root): path for path in root.rglob("*.toml")}
+    files = {}
+    for target, path in copies.items():
+        raw, present = path.read_bytes(), contents(target)
+        if present is None:
+            files[target] = raw
+        elif present != raw and target.parent.name == "data":
+            raise InputError(f"{target} already exists and differs. Choose a new folder for the round.")
+    files[folder / judgement.FILE] = judgement_bytes([])
+    files[folder / settings.FILE] = settings_text(draft.model_copy(update={"as_of": str(date)})).encode()
+    replace_files(folder, files, {}, "")
+    return folder
+
+
+def is_demo(folder: Path) -> bool:
+    return (folder / settings.FILE).is_file() and read_settings(folder).data_note == SAMPLE_NOTE
+
+
+def judge(
+    folder: str | Path,
+    country: str,
+    series: str,
+    period: str | int | None,
+    value: float | None,
+    reason: str = "",
+    *,
+    kind: str = "",
+    scenario: str = BASELINE,
+    anticipated: bool = False,
+    by: str | Sequence[str] = (),
+    author: str = "",
+) -> None:
+    """Adds a row to the round's judgement.csv, in place of any on the same subject. `build` applies it.
+
+    A value of None withdraws the judgement. The arguments are the file's columns: see docs/judgement.md.
+    """
+    folder, place = Path(folder), "judge()"
+    interpreter = Interpreter(load_system(folder, read_settings(folder)))
+    path = folder / judgement.FILE
+    as_read, rows = {path: contents(path)}, interpreter.read(folder)
+    cells = {"scenario": scenario, "country": country, "kind": kind, "series": series, "reason": reason}
+    cells |= {"period": str(period or ""), "anticipated": str(bool(anticipated))}
+    cells |= {"by": by if isinstance(by, str) else " ".join(by)}
+    number = None if value is None else parse_number(str(value), place, ".")
+    new = signed(interpreter.understood(judgement_from(cells, number, place)), author)
+    replace_files(folder, {path: judgement_bytes(with_row(rows, new))}, as_read, "judgement")

@@ -1,0 +1,158 @@
+"""The Checks sheet. Every result on it is a formula, so it answers as soon as a cell is overtyped."""
+
+from dataclasses import dataclass
+
+from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
+
+from adi_addin.accounts.checks import TOLERANCE, Check
+from adi_addin.workbook.content import Row
+from adi_addin.workbook.formulas import literal
+from adi_addin.workbook.page import (
+    BAD,
+    CAUTION,
+    GOOD,
+    HEADER_ROW,
+    LABEL_COLUMN,
+    NOTE,
+    RIGHT,
+    Page,
+    sheet_prefix,
+)
+from adi_addin.workbook.years import YearSheet, put_labels, rule_formula, set_label_columns, set_year_columns
+
+NAME = "Checks"
+VERDICT_ROW = 2
+ALL_HOLD = "All accounting identities hold."
+_NO_NUMBER = "Conflict: some cells do not hold numbers. Look for text or an error in what was overtyped."
+
+
+@dataclass(frozen=True)
+class Verdict:
+    text: str
+    formula: str
+
+
+def write_checks(page: Page, inputs: list[YearSheet]) -> Verdict:
+    """`inputs` are the sheets in which an emptied cell would count as zero."""
+    book, accounts = page.book, page.book.content.accounts
+    years, projected = accounts.timeline.years, accounts.timeline.projected
+    limit = book.column(years[-1]) + 1
+    result, message = limit + 1, limit + 2
+    headings: dict[int, str | int] = {LABEL_COLUMN: "Check", 2: "Unit", limit: "Limit", result: "Result"}
+    page.start(NAME, headings | {book.column(year): year for year in years} | {message: "Message"})
+    set_year_columns(page, years, projected, 9)
+    page.sheet.set_column(limit, result, 12)
+    page.sheet.set_column(message, message, 40, None, {"hidden": True})
+
+    rows: list[Row] = []
+    number, section, ranges = HEADER_ROW, "", dict[str, list[int]]()
+
+    def begin(row: Row, kind: str, text: str) -> None:
+        nonlocal number, section
+        if row.section != section:
+            number, section = number + 1, row.section
+            page.section(number, result, section)
+        number += 1
+        ranges.setdefault(kind, []).append(number)
+        rows.append(row)
+        put_labels(page, number, row, row.key)
+        page.put(number, message, text, {})
+
+    for check in (one for one in accounts.checks if one.kind != "typed"):
+        begin(Row(check.key, check.label, check.unit, check.section), check.kind, _message(check))
+        _put_check(page, number, check, limit)
+    for plan in inputs:
+        label, text = f"Empty cells on {plan.name}", f"a cell on {plan.name} is empty and counts as zero."
+        row = Row(
+            f"empty.{plan.name.lower().replace(' ', '_')}", label, "cells", "Cleared cells awaiting a rebuild"
+        )
+        begin(row, "empty", f"Conflict: {text} Rebuild to bring its formula back.")
+        count = xl_rowcol_to_cell(number, limit - 1)
+        page.put(number, limit - 1, 0, {"num_format": "0"}, _empty_count(page, plan))
+        page.put(number, limit, "0", NOTE | RIGHT)
+        page.put(number, result, "OK", RIGHT, f'IF({count}>0,"Conflict","OK")')
+    printed = number
+    for check in (one for one in accounts.checks if one.kind == "typed" and one.rules):
+        title = "Each line in italics against its own equation (unfold to see)"
+        begin(Row(check.key, check.label, check.unit, title), "typed", _message(check))
+        _put_check(page, number, check, limit)
+        page.sheet.set_row(number, None, None, {"level": 1, "hidden": not accounts.failing_years(check)})
+
+    def column(kind: str, index: int) -> str:
+        return str(xl_range(ranges[kind][0], index, ranges[kind][-1], index))
+
+    # The most specific cause is named first.
+    formula = f'"{ALL_HOLD}"'
+    for kind in (kind for kind in ("identity", "typed", "empty") if kind in ranges):
+        formula = (
+            f'IFERROR(INDEX({column(kind, message)},MATCH("Conflict",{column(kind, result)},0)),{formula})'
+        )
+    results = xl_range(HEADER_ROW + 1, result, number, result)
+    formula = f'IF(COUNTIF({results},"Error")>0,"{_NO_NUMBER}",{formula})'
+    formula += f'&" Warnings: "&COUNTIF({results},"Warning")&"."'
+    failing = [one for one in accounts.checks if accounts.failing_years(one)]
+    conflicts = [_message(one) for kind in ("typed", "identity") for one in failing if one.kind == kind]
+    text = f"{[*conflicts, ALL_HOLD][0]} Warnings: {sum(one.kind == 'warning' for one in failing)}."
+    put_verdict(page, VERDICT_ROW, result, Verdict(text, formula))
+
+    cells = (HEADER_ROW + 1, result, number, result)
+    page.colour_when(cells, 'OR({}="Conflict",{}="Error")', BAD)
+    page.colour_when(cells, '{}="Warning"', CAUTION)
+    set_label_columns(page, rows, [row.key for row in rows])
+    page.sheet.outline_settings(True, False, True, False)
+    page.sheet.set_portrait()
+    page.finish(printed, result)
+    return Verdict(text, sheet_prefix(NAME) + xl_rowcol_to_cell(VERDICT_ROW, LABEL_COLUMN))
+
+
+def put_verdict(page: Page, row: int, last: int, verdict: Verdict) -> None:
+    page.paragraph(row, last, 0, verdict.text, GOOD | {"bold": True}, verdict.formula)
+    page.colour_when((row, LABEL_COLUMN, row, LABEL_COLUMN), 'LEFT({},8)="Conflict"', BAD)
+
+
+def _message(check: Check) -> str:
+    return "" if check.kind == "warning" else f"Conflict: {check.complaint}"
+
+
+def _put_check(page: Page, row: int, check: Check, limit: int) -> None:
+    book, accounts = page.book, page.book.content.accounts
+    style = {"num_format": "#,##0.0" if check.kind == "warning" else "#,##0.000"}
+    for year, rule in check.rules.items():
+        page.put(
+            row,
+            book.column(year),
+            accounts.values[check.key, year],
+            style,
+            rule_formula(book, rule, year, NAME),
+        )
+    page.put(row, limit, check.limits, NOTE | RIGHT)
+    cells = xl_range(row, book.column(accounts.timeline.first), row, limit - 1)
+    tests = []
+    if check.at_least is not None:
+        tests.append(f"MIN({cells})<{literal(check.at_least - TOLERANCE)}")
+    if check.at_most is not None:
+        tests.append(f"MAX({cells})>{literal(check.at_most + TOLERANCE)}")
+    word = "Warning" if check.kind == "warning" else "Conflict"
+    formula = f'IF(COUNT({cells})<{len(check.rules)},"Error",IF(OR({",".join(tests)}),"{word}","OK"))'
+    page.put(row, limit + 1, word if accounts.failing_years(check) else "OK", RIGHT, formula)
+
+
+def _empty_count(page: Page, plan: YearSheet) -> str:
+    """Rows that a user inserts have no code, and do not count."""
+    book, accounts = page.book, page.book.content.accounts
+    projected, positions = accounts.timeline.projected, plan.positions()
+    top, bottom, sheet = positions[0][0], positions[-1][0], sheet_prefix(plan.name)
+    cells = sheet + xl_range(top, book.column(projected[0]), bottom, book.column(projected[-1]))
+    codes = sheet + xl_range(top, 0, bottom, 0)
+    # Cells that may be left empty are counted out by their own state, so that filling one hides nothing.
+    optional = [
+        sheet + xl_range(number, book.column(projected[0]), number, book.column(projected[-1]))
+        for number, row, _ in positions
+        if not all(
+            (cell := accounts.grid.cells.get((row.key, year)))
+            and (row.key, year) in accounts.cells
+            and (cell.rule or cell.value is not None or (row.key, year) in accounts.grid.steered)
+            for year in projected
+        )
+    ]
+    return f'SUMPRODUCT(({codes}<>"")*ISBLANK({cells}))' + "".join(f"-COUNTBLANK({one})" for one in optional)

@@ -1,0 +1,157 @@
+"""Sheets that record what is written on them, and the look that they share."""
+
+import math
+import re
+import textwrap
+from typing import Any
+
+from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+from adi_addin.workbook.content import Content
+from adi_addin.workbook.manifest import HEADER, Manifest, SheetRecord
+
+Style = dict[str, Any]
+
+NAVY, GREY = "#1F3864", "#6B6B6B"
+TITLE: Style = {"bold": True, "font_size": 15, "font_color": NAVY}
+NOTE: Style = {"font_color": GREY, "font_size": 9}
+CODE: Style = {"font_color": "#8C8C8C", "font_size": 8}
+HEADING: Style = {"bold": True, "font_color": "#FFFFFF", "bg_color": NAVY}
+SECTION: Style = {"bold": True, "font_color": NAVY, "bottom": 1, "bottom_color": NAVY, "valign": "bottom"}
+RIGHT: Style = {"align": "right"}
+WRAPPED: Style = {"text_wrap": True, "valign": "top"}
+GOOD: Style = {"font_color": "#1E6B34"}
+BAD: Style = {"font_color": "#9C0006", "bg_color": "#FFC7CE", "bold": True}
+CAUTION: Style = {"font_color": "#7F4A00", "bg_color": "#FFE8C2"}
+STATUS: dict[str, Style] = {
+    "actual": {},
+    "estimate": {"bg_color": "#ECECEC"},
+    "assumed": {"bg_color": "#E2F0D9"},
+    "forecast": {"bg_color": "#DEEAF6"},
+    "judgement": {"bg_color": "#FFE066", "font_color": "#7F2A00"},
+}
+LEGEND = dict(zip(STATUS, ("Actual", "Estimate", "Assumed", "Projected", "Overtyped"), strict=True))
+
+LEGEND_ROW, HEADER_ROW = 3, 4
+LABEL_COLUMN, UNIT_COLUMN, FIRST_COLUMN = 1, 2, 3
+_LONGEST_TEXT = 32_000
+
+
+def _storable(text: str) -> str:
+    return re.sub("[\x00-\x08\x0b-\x1f\ufffe\uffff]", " ", text)[:_LONGEST_TEXT]
+
+
+def lines_needed(text: str, width: float) -> int:
+    return sum(max(1, len(textwrap.wrap(part, int(width)))) for part in text.split("\n"))
+
+
+class Book:
+    """A workbook being written. `places` says on which sheet and row each key stands."""
+
+    def __init__(self, file: Workbook, content: Content) -> None:
+        self.file, self.content = file, content
+        self.manifest = Manifest(content.code, content.scenario)
+        self.places: dict[str, tuple[str, int]] = {}
+        self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
+
+    def format(self, style: Style) -> Any:
+        key = tuple(style.items())
+        if key not in self._formats:
+            self._formats[key] = self.file.add_format({"valign": "vcenter", **style})
+        return self._formats[key]
+
+    def column(self, year: int) -> int:
+        return FIRST_COLUMN + year - self.content.accounts.timeline.first
+
+
+def sheet_prefix(name: str) -> str:
+    plain = re.fullmatch("[A-Za-z]{4,}", name)
+    return f"{name}!" if plain else f"'{name}'!"
+
+
+class Page:
+    def __init__(self, book: Book, name: str, colour: str, prefix: str | None = None) -> None:
+        self.book, self.name = book, name
+        self.sheet = book.file.add_worksheet(name)
+        self.record = book.manifest.sheets[name] = SheetRecord(prefix)
+        self.sheet.hide_gridlines(2)
+        self.sheet.set_tab_color(colour)
+        self.sheet.set_paper(9)
+        self.sheet.set_landscape()
+        self.sheet.fit_to_pages(1, 0)
+        self.sheet.set_margins(0.5, 0.5, 0.55, 0.7)
+        about = f"{book.content.name}, {book.content.scenario}, data to {book.content.origin}"
+        self.sheet.set_footer(f"&L&8{about.replace('&', '&&')}&C&8&A&R&8Page &P of &N")
+
+    def put(self, row: int, column: int, value: float | str | None, style: Style, formula: str = "") -> None:
+        """Text is always stored as text, whatever it starts with."""
+        look = self.book.format(style)
+        if formula:
+            self.sheet.write_formula(row, column, formula, look, value)
+            self.record.cells.append((row, column, "=" + formula))
+        elif isinstance(value, str) and value:
+            self.sheet.write_string(row, column, _storable(value), look)
+            self.record.cells.append((row, column, "'" + _storable(value)))
+        elif value is None or isinstance(value, str) or math.isnan(value):
+            self.sheet.write_blank(row, column, None, look)
+        else:
+            self.sheet.write_number(row, column, value, look)
+            self.record.cells.append((row, column, float(value)))
+
+    def mark_judged(self, row: int, column: int, address: tuple[str, int], replaced: str = "") -> None:
+        self.record.judged.append((row, column, replaced))
+        entry = self.book.content.reasons.get(address)
+        if entry and entry.reason:
+            text = _storable(entry.reason)
+            options = {"author": _storable(entry.author)[:50], "width": 260}
+            options["height"] = min(400, 30 + 15 * lines_needed(text, 40))
+            self.sheet.write_comment(row, column, text, options)
+            self.record.comments.append((row, column, text))
+
+    def paragraph(
+        self, row: int, last: int, width: float, text: str, style: Style, formula: str = ""
+    ) -> None:
+        """Wrapped text from the label column to `last`. `width` is about how many letters fit a line."""
+        self.sheet.merge_range(row, LABEL_COLUMN, row, last, "", self.book.format(style | WRAPPED))
+        self.put(row, LABEL_COLUMN, text, style | WRAPPED, formula)
+        lines = 3 if formula else lines_needed(text, width)
+        self.sheet.set_row(row, min(409, 2 + lines * 1.3 * style.get("font_size", 10)))
+
+    def start(self, title: str, headings: dict[int, str | int], left_aligned: tuple[int, ...] = ()) -> None:
+        content = self.book.content
+        self.sheet.set_row(0, 24)
+        self.put(0, LABEL_COLUMN, f"{content.name}: {title}", TITLE)
+        self.put(1, LABEL_COLUMN, content.subtitle, NOTE)
+        if not headings:
+            return
+        for column, heading in {0: HEADER, **headings}.items():
+            left = column <= UNIT_COLUMN or column in left_aligned
+            self.put(
+                HEADER_ROW,
+                column,
+                heading,
+                HEADING | ({"indent": int(column > UNIT_COLUMN)} if left else RIGHT),
+            )
+        self.sheet.set_row(HEADER_ROW, 18)
+        self.sheet.repeat_rows(HEADER_ROW)
+
+    def legend(self, first: int) -> None:
+        for column, (status, word) in enumerate(LEGEND.items(), first):
+            look = {"font_size": 8, "align": "center", "border": 1, "border_color": "#BFBFBF"}
+            self.put(LEGEND_ROW, column, word, look | STATUS[status])
+
+    def section(self, row: int, last: int, title: str) -> None:
+        self.sheet.set_row(row, 21)
+        for column in range(last + 1):
+            self.put(row, column, title if column == LABEL_COLUMN else None, SECTION)
+
+    def colour_when(self, cells: tuple[int, int, int, int], test: str, style: Style) -> None:
+        """`test` is a formula in which {} stands for the cell."""
+        rule = {"type": "formula", "criteria": "=" + test.replace("{}", xl_rowcol_to_cell(*cells[:2]))}
+        self.sheet.conditional_format(*cells, rule | {"format": self.book.file.add_format(style)})
+
+    def finish(self, last_row: int, last_column: int, frozen_columns: int = FIRST_COLUMN) -> None:
+        """The column of codes is for scripts and judgement.csv, so it is not printed."""
+        self.sheet.print_area(0, LABEL_COLUMN, last_row, last_column)
+        self.sheet.freeze_panes(HEADER_ROW + 1, frozen_columns)

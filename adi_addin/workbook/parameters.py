@@ -1,0 +1,85 @@
+"""The Parameters sheet."""
+
+import math
+
+from adi_addin.accounts.country import SHRINKAGE, Accounts
+from adi_addin.accounts.lines import COEFFICIENT
+from adi_addin.accounts.links import Coefficient, LinkFit
+from adi_addin.workbook.manifest import CALIBRATED, ESTIMATE, IN_USE, OWN
+from adi_addin.workbook.page import CODE, HEADER_ROW, LABEL_COLUMN, NOTE, RIGHT, SECTION, STATUS, Page, Style
+from adi_addin.workbook.years import IN_USE_COLUMN
+
+NAME = "Parameters"
+_NUMBER: Style = {"num_format": "0.000"}
+_OWN_COLUMN = IN_USE_COLUMN - 1
+_WEIGHT_ROW = HEADER_ROW + 1
+
+
+def parameter_rows(accounts: Accounts) -> dict[str, int]:
+    rows, number = {SHRINKAGE: _WEIGHT_ROW}, _WEIGHT_ROW
+    for link in accounts.blueprint.links.values():
+        number += 1
+        for term in link.terms:
+            rows[term.key] = number = number + 1
+    return rows
+
+
+def write_parameters(page: Page) -> None:
+    accounts = page.book.content.accounts
+    rows = parameter_rows(accounts)
+    headings = ("Link and driver", "Allowed", CALIBRATED, ESTIMATE, "Std. error", "At bound", OWN, IN_USE)
+    page.start(NAME, dict(enumerate(headings, 1)))
+    note = "In use: your value if you type one; otherwise a weighted mean of calibration and estimate."
+    page.put(2, LABEL_COLUMN, note, NOTE)
+    page.sheet.set_column(0, 0, 2 + 0.72 * max(len(key) - len(COEFFICIENT) for key in rows))
+    page.sheet.set_column(1, 1, 62)
+    page.sheet.set_column(2, IN_USE_COLUMN, 11.5)
+
+    label = "Weight of the calibration (0 gives plain least squares)"
+    _put_row(page, _WEIGHT_ROW, SHRINKAGE, label, _allowed(0, 1), Coefficient(accounts.shrinkage))
+    for key, link in accounts.blueprint.links.items():
+        if not link.terms:
+            continue
+        top, line = rows[link.terms[0].key] - 1, accounts.blueprint.lines[key]
+        page.section(top, IN_USE_COLUMN, f"{link.title}, {line.unit}")
+        page.put(top, 2, _described(accounts.fits[key]), SECTION | NOTE | {"bold": False})
+        for term in link.terms:
+            found, allowed = accounts.fits[key].coefficients[term.key], _allowed(term.lower, term.upper)
+            _put_row(page, rows[term.key], term.key, term.label, allowed, found)
+    last = max(rows.values())
+    page.colour_when((_WEIGHT_ROW, _OWN_COLUMN, last, _OWN_COLUMN), "ISNUMBER({})", STATUS["judgement"])
+    typed = "AND(ISNUMBER({}),NOT(_xlfn.ISFORMULA({})))"
+    page.colour_when((_WEIGHT_ROW, IN_USE_COLUMN, last, IN_USE_COLUMN), typed, STATUS["judgement"])
+    page.sheet.set_portrait()
+    page.finish(last, IN_USE_COLUMN, frozen_columns=2)
+
+
+def _described(fit: LinkFit) -> str:
+    if not fit.sample:
+        return fit.note
+    years = f"{fit.sample[0]} to {fit.sample[-1]} ({len(fit.sample)} years)"
+    return f"Estimated on {years}. R-squared {fit.r_squared:.2f}; typical error {fit.rmse:.1f}."
+
+
+def _allowed(lower: float, upper: float) -> str:
+    if math.isinf(lower):
+        return "any" if math.isinf(upper) else f"{upper:g} or less"
+    return f"{lower:g} or more" if math.isinf(upper) else f"{lower:g} to {upper:g}"
+
+
+def _put_row(page: Page, row: int, key: str, label: str, allowed: str, found: Coefficient) -> None:
+    accounts, n = page.book.content.accounts, row + 1
+    page.put(row, 0, key.removeprefix(COEFFICIENT), CODE)
+    page.put(row, LABEL_COLUMN, label, {"indent": 1})
+    page.put(row, 2, allowed, NOTE)
+    for column, value in enumerate((found.calibrated, found.estimate, found.standard_error), 3):
+        page.put(row, column, value, _NUMBER)
+    page.put(row, 6, None if found.estimate is None else "yes" if found.at_bound else "no", RIGHT)
+    own = accounts.judged.get((key, 0))
+    page.put(row, _OWN_COLUMN, own, _NUMBER | {"border": 1, "border_color": "#BFBFBF"})
+    if own is not None:
+        page.mark_judged(row, _OWN_COLUMN, (key, 0))
+    weight = f"$I${_WEIGHT_ROW + 1}"
+    default = f"D{n}" if found.estimate is None else f"{weight}*D{n}+(1-{weight})*E{n}"
+    in_use = f"IF(ISNUMBER(H{n}),H{n},{default})"
+    page.put(row, IN_USE_COLUMN, accounts.coefficients[key], _NUMBER | {"bold": True}, in_use)

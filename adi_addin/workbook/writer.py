@@ -1,0 +1,53 @@
+"""Puts a country's workbook together."""
+
+import io
+
+from xlsxwriter import Workbook
+
+from adi_addin.workbook import checks, manifest, parameters, plans
+from adi_addin.workbook.charts import add_fit_charts, write_charts
+from adi_addin.workbook.content import Content
+from adi_addin.workbook.page import NAVY, Book, Page
+from adi_addin.workbook.summary import write_judgement, write_quarterly, write_summary
+from adi_addin.workbook.years import write_years
+
+
+def workbook_bytes(content: Content) -> bytes:
+    buffer = io.BytesIO()
+    file = Workbook(buffer, {"in_memory": True, "default_format_properties": {"font_size": 10}})
+    file.set_properties({"title": f"{content.name}: macroeconomic projection", "subject": content.subtitle})
+    file.set_size(2800, 1600)
+    file.set_tab_ratio(85)
+    book, accounts = Book(file, content), content.accounts
+
+    inputs, blocks, fit = plans.input_sheets(content), plans.block_sheets(accounts), plans.fit_sheet(accounts)
+    tables = [*inputs, *blocks, fit]
+    book.places = {row.key: (plan.name, number) for plan in tables for number, row, _ in plan.positions()}
+    book.places |= {key: (parameters.NAME, row) for key, row in parameters.parameter_rows(accounts).items()}
+
+    tabs: list[tuple[str, str, str | None]] = [
+        (plan.name, plan.colour, plan.prefix) for plan in inputs + blocks
+    ]
+    tabs.insert(2, (parameters.NAME, plans.INPUT_COLOUR, "link."))
+    tabs += [
+        (name, plans.REVIEW_COLOUR, None) for name in ("Quarterly", "Fit", "Charts", checks.NAME, "Judgement")
+    ]
+    pages = {tab[0]: Page(book, *tab) for tab in [("Summary", NAVY, None), *tabs]}
+
+    for plan in inputs + blocks:
+        write_years(pages[plan.name], plan)
+    add_fit_charts(pages["Fit"], write_years(pages["Fit"], fit))
+    parameters.write_parameters(pages[parameters.NAME])
+    verdict = checks.write_checks(pages[checks.NAME], inputs[1:] + blocks)
+    write_summary(pages["Summary"], {row.key: row for plan in tables for row in plan.rows}, verdict)
+    write_quarterly(pages["Quarterly"])
+    write_charts(pages["Charts"])
+    write_judgement(pages["Judgement"])
+
+    record = file.add_worksheet(manifest.SHEET)
+    record.write_row(0, 0, [manifest.MARK, manifest.FORMAT])
+    for row, part in enumerate(book.manifest.packed(), 1):
+        record.write_string(row, 0, part)
+    record.very_hidden()
+    file.close()
+    return buffer.getvalue()

@@ -1,0 +1,171 @@
+"""Sheets with a row for each line and a column for each year."""
+
+from dataclasses import dataclass
+
+from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
+
+from adi_addin.accounts.lines import COEFFICIENT, Rule
+from adi_addin.workbook.content import Row
+from adi_addin.workbook.formulas import formula, literal
+from adi_addin.workbook.page import (
+    CODE,
+    FIRST_COLUMN,
+    HEADER_ROW,
+    LABEL_COLUMN,
+    NOTE,
+    STATUS,
+    UNIT_COLUMN,
+    Book,
+    Page,
+    Style,
+    sheet_prefix,
+)
+from model_engine.language.expression import Name
+
+PAST_YEARS_SHOWN = 6
+IN_USE_COLUMN = 8
+
+
+@dataclass(frozen=True)
+class YearSheet:
+    """`shown` are the years in view; earlier ones of `years` are folded away."""
+
+    name: str
+    colour: str
+    prefix: str | None
+    rows: list[Row]
+    note: str
+    years: range
+    shown: range
+
+    def positions(self) -> list[tuple[int, Row, bool]]:
+        """Each row's number, and whether a section heading stands above it."""
+        found, number, section = [], HEADER_ROW, None
+        for row in self.rows:
+            opens, section = row.section != section, row.section
+            number += 1 + opens
+            found.append((number, row, opens))
+        return found
+
+
+def rule_formula(book: Book, rule: Rule, year: int, here: str) -> str:
+    def reference(name: Name) -> str:
+        if name.name.startswith("built."):
+            return literal(book.content.accounts.values[name.name, year + name.shift])
+        sheet, row = book.places[name.name]
+        if name.name.startswith(COEFFICIENT):
+            return f"{sheet_prefix(sheet)}${xl_col_to_name(IN_USE_COLUMN)}${row + 1}"
+        cell = f"{xl_col_to_name(book.column(year + name.shift))}{row + 1}"
+        return cell if sheet == here else sheet_prefix(sheet) + cell
+
+    return formula(rule.expression, reference)
+
+
+def number_style(book: Book, row: Row) -> Style:
+    """Amounts of money take their decimals from the size of GDP, so that a column lines up."""
+    accounts = book.content.accounts
+    key = row.key
+    if row.unit.endswith(" bn"):
+        gdps = {
+            line.scale for line in accounts.blueprint.lines.values() if line.unit == row.unit and line.scale
+        }
+        key = min(gdps, default=key)
+    elif row.unit.startswith(("%", "log", "points", "months")):
+        return {"num_format": "#,##0.0"}
+    size = max((abs(accounts.values.get((key, year), 0)) for year in accounts.timeline.years), default=0)
+    return {"num_format": "#,##0" if size >= 5000 else "#,##0.0" if size >= 50 else "#,##0.00"}
+
+
+def year_width(book: Book) -> float:
+    largest = max(abs(value) for value in book.content.accounts.values.values() if value == value)
+    return max(9.5, len(f"{-largest:,.0f}") + 1.5)
+
+
+def set_year_columns(page: Page, years: range, shown: range, width: float) -> None:
+    column = page.book.column
+    if shown.start > years.start:
+        folded = {"level": 1, "hidden": True}
+        page.sheet.set_column(column(years.start), column(shown.start) - 1, width, None, folded)
+    page.sheet.set_column(column(shown.start), column(shown[-1]), width)
+
+
+def put_labels(page: Page, number: int, row: Row, code: str) -> None:
+    page.put(number, 0, code, CODE)
+    page.put(
+        number, LABEL_COLUMN, row.label, {"bold": row.total, "italic": bool(row.advice), "indent": row.indent}
+    )
+    page.put(number, UNIT_COLUMN, row.unit, NOTE)
+
+
+def set_label_columns(page: Page, rows: list[Row], codes: list[str]) -> None:
+    page.sheet.set_column(0, 0, 2 + 0.72 * max(map(len, codes), default=0))
+    page.sheet.set_column(1, 1, max([44, *(0.92 * len(row.label) + 1.5 * row.indent + 2 for row in rows)]))
+    page.sheet.set_column(2, 2, max([9, *(0.85 * len(row.unit) + 2 for row in rows)]))
+
+
+def write_years(page: Page, plan: YearSheet) -> int:
+    """Returns the last row."""
+    book = page.book
+    last = book.column(plan.years[-1])
+    headings: dict[int, str | int] = {LABEL_COLUMN: "Line", UNIT_COLUMN: "Unit"}
+    headings |= {book.column(year): year for year in plan.years}
+    noted = any(row.note for row in plan.rows)
+    end = last + noted
+    headings |= {end: "Note"} if noted else {}
+    # Cells that hold plain numbers get a hidden copy, so that overtyping one can colour it.
+    copies = last + 3 - FIRST_COLUMN if plan.prefix else 0
+    headings |= {book.column(year) + copies: f"built {year}" for year in plan.years if copies}
+    page.start(plan.name, headings, left_aligned=(last + 1,))
+    page.put(2, LABEL_COLUMN, plan.note, NOTE)
+    if plan.prefix is not None:
+        page.legend(book.column(plan.shown.start))
+    codes = [row.key.removeprefix(plan.prefix or "") for row in plan.rows]
+    set_label_columns(page, plan.rows, codes)
+    set_year_columns(page, plan.years, plan.shown, year_width(book) if plan.prefix is not None else 6.5)
+    if noted:
+        page.sheet.set_column(end, end, 3 + 0.82 * max(len(row.note) for row in plan.rows))
+    if copies:
+        page.sheet.set_column(FIRST_COLUMN + copies, last + copies, None, None, {"hidden": True})
+
+    number = HEADER_ROW
+    for (number, row, opens), code in zip(plan.positions(), codes, strict=True):
+        if opens:
+            page.section(number - 1, end, row.section)
+        if row.detail:
+            page.sheet.set_row(number, None, None, {"level": 1})
+        put_labels(page, number, row, code)
+        _put_cells(page, plan, number, row, copies)
+        if row.note:
+            page.put(number, end, row.note, NOTE | {"indent": 1})
+        if row.advice:
+            alert = {"error_type": "warning", "error_title": "Other lines determine this one"}
+            alert |= {"validate": "custom", "value": "=1=0", "error_message": row.advice[:255]}
+            page.sheet.data_validation(number, FIRST_COLUMN, number, last, alert)
+    if plan.prefix is not None:
+        test = 'NOT(_xlfn.ISFORMULA({})),{}<>""'
+        if copies:
+            copy = xl_rowcol_to_cell(HEADER_ROW + 1, FIRST_COLUMN + copies)
+            test += f',OR({copy}="",{{}}<>{copy})'
+        page.colour_when((HEADER_ROW + 1, FIRST_COLUMN, number, last), f"AND({test})", STATUS["judgement"])
+    page.sheet.outline_settings(True, False, True, False)
+    page.finish(number, end)
+    return number
+
+
+def _put_cells(page: Page, plan: YearSheet, number: int, row: Row, copies: int) -> None:
+    book, accounts = page.book, page.book.content.accounts
+    style = number_style(book, row) | {"bold": row.total, "italic": bool(row.advice)}
+    for year in plan.years:
+        address, column = (row.key, year), book.column(year)
+        cell = accounts.cells.get(address)
+        if cell is None:
+            page.put(number, column, None, style)
+            continue
+        text = rule_formula(book, cell.rule, year, page.name) if cell.rule else ""
+        look = style | STATUS[cell.status] if plan.prefix is not None else style
+        if address in accounts.judged:
+            page.mark_judged(number, column, address, text)
+            text = ""
+        page.put(number, column, accounts.values[address], look, text)
+        if copies and not text:
+            page.put(number, column + copies, accounts.values[address], {})
