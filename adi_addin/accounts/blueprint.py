@@ -106,7 +106,9 @@ def _written_out(block: BlockText) -> BlockText:
                 | {"equation": f"100 * {key} / {block.gdp}", "follows": line.follows or key}
             )
             from_ratio = f"{key}{RATIO}/100 * {block.gdp}"
-            rule = WhenText(known=[key + RATIO], equation=from_ratio, typed=True, counts_as_data=True)
+            rule = WhenText(
+                known=[key + RATIO], equation=from_ratio, typed=not line.follows, counts_as_data=True
+            )
             change["when"] = [rule, *line.when]
         if line.persistence is not None:
             trend = f"assumed.{key}_trend"

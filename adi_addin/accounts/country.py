@@ -45,9 +45,13 @@ class Accounts:
 
     def assumed_lines(self) -> list[str]:
         """The lines that have no data at all and open from a stated figure."""
-        opened = {key for (key, _), cell in self.grid.cells.items() if cell.status == "assumed"}
-        lines = self.blueprint.lines.values()
-        return [line.key for line in lines if line.key in opened and not (line.working or line.follows)]
+        found = []
+        for key, line in self.blueprint.lines.items():
+            cell = self.grid.cells.get((key, self.grid.opening_year))
+            derived = line.working or line.follows or (line.always and cell and cell.rule is not line.opening)
+            if cell and cell.status == "assumed" and not derived:
+                found.append(key)
+        return found
 
 
 class _Calculator:

@@ -61,7 +61,8 @@ class Grid:
         self._from_data: dict[Address, Rule] = {}
         self._first_known: dict[str, int] = {}
         self._blank: set[Address] = set()
-        self._path: dict[Address, None] = {}
+        # The cells being worked out, and whether another has asked for each meanwhile.
+        self._path: dict[Address, bool] = {}
         for year in range(timeline.first, timeline.base + 1):
             self._settle(year)
         self.opening_year = self._opening_year()
@@ -120,10 +121,11 @@ class Grid:
         key, year = address
         if address in self._blank or year < self.timeline.first:
             return None
+        # With ragged data two lines can each fall back on the other. The one asked first then falls further.
         if address in self._path:
-            circle = [name for name, _ in self._path][list(self._path).index(address) :]
-            raise InputError(f"the accounts are circular in {year}: {' needs '.join([*circle, key])}.")
-        self._path[address] = None
+            self._path[address] = True
+            return None
+        self._path[address] = False
         cell = None
         if key in self.blueprint.lines:
             cell = self._line_cell(self.blueprint.lines[key], year)
@@ -132,7 +134,7 @@ class Grid:
         del self._path[address]
         if cell:
             self.cells[address] = cell
-        else:
+        elif not any(self._path.values()):
             self._blank.add(address)
         return cell
 
@@ -155,7 +157,7 @@ class Grid:
         yield self._from_data.get((line.key, year))
         for rule in line.when:
             guards = [(key, year + shift) for key, shift in rule.known]
-            if all(guard in self._known for guard in guards) and not rule.counts_as_data:
+            if all(guard in self._known for guard in guards) and not (rule.counts_as_data or line.input):
                 yield rule
             elif rule.typed and guards[0] in self._typed and (line.key, year) not in self._typed:
                 self.steered[guards[0]] = (line.key, rule)
@@ -171,8 +173,6 @@ class Grid:
                 yield line.opening
 
     def _line_cell(self, line: Line, year: int) -> Cell | None:
-        if line.input:
-            return Cell("forecast" if year > self.timeline.base else "estimate")
         for rule in self._candidates(line, year):
             if not rule:
                 continue
@@ -185,7 +185,7 @@ class Grid:
                 bound = self.bind(rule, year)
             if bound:
                 return Cell(*self._standing(line, year, rule, bound[1]), rule=bound[0])
-        return None
+        return Cell("forecast" if year > self.timeline.base else "estimate") if line.input else None
 
     def _standing(self, line: Line, year: int, rule: Rule, inputs: list[Cell]) -> tuple[Status, bool]:
         """The cell's status, and whether it is firm."""
@@ -221,16 +221,17 @@ class Grid:
         return None if text.value is None else Cell("assumed", True, value=text.value)
 
     def _require_projection(self) -> None:
-        year = self.timeline.base + 1
-        lines = [line for line in self.blueprint.lines.values() if line.equation]
-        for line in lines:
-            assert line.equation is not None
-            blank = [
-                (key, shift) for key, shift in line.equation.inputs if (key, year + shift) in self._blank
-            ]
-            roots = [f"{key} in {year + shift}" for key, shift in blank if shift or "." in key]
-            if (line.key, year) in self._blank and roots:
-                raise InputError(
-                    f"'{line.key}' cannot be projected: it needs {listing(roots)}. "
-                    "Add the data, or give that line an opening."
-                )
+        year, faults = self.timeline.base + 1, {}
+        for key, line in self.blueprint.lines.items():
+            if line.equation and (key, year) not in self.cells:
+                faults[key] = [
+                    one for one in line.equation.inputs if (one[0], year + one[1]) not in self.cells
+                ]
+        # The first line whose blank inputs are not just other lines that fail.
+        for key in sorted(
+            faults, key=lambda key: all(name in faults and not shift for name, shift in faults[key])
+        ):
+            needed = listing(f"{name} in {year + shift}" for name, shift in faults[key])
+            raise InputError(
+                f"'{key}' cannot be projected: it needs {needed}. Add data, or give it an opening."
+            )

@@ -3,6 +3,8 @@
 import re
 from typing import Literal
 
+from pydantic import Field
+
 from adi_addin.definitions import Strict
 from model_engine.errors import InputError, suggest
 
@@ -45,7 +47,11 @@ class SeriesKind(Strict):
 
 class Catalogue(Strict):
     partners: list[str]
+    sources: dict[str, str] = Field(default_factory=dict)
     series: dict[str, SeriesKind]
+
+    def publisher(self, tag: str) -> str:
+        return next((f"{name} ({tag})" for start, name in self.sources.items() if tag.startswith(start)), tag)
 
     def kinds(self) -> dict[str, SeriesKind]:
         """Every series, each amount of money followed by its ratio to GDP."""

@@ -107,5 +107,5 @@ def _require_one_scale(databank: Databank, groups: dict[Key, dict[pd.Period, _Ro
             year = ratios.idxmax()
             raise InputError(
                 f"{groups[country, name, frequency][year].place}: {country} {name} is "
-                f"{ratios.max():,.3f}% of GDP in {year}. Check its unit ('{one.unit}') and that of gdp_nominal."
+                f"{ratios.max():,.3f}% of GDP in {year}. Check its unit and that of gdp_nominal."
             )

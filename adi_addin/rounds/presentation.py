@@ -79,8 +79,8 @@ def _data_rows(result: Calculation, code: str) -> list[Row]:
         unit = _UNITS[kind.measure].replace("{lcu}", currency)
         if name in have and (found := result.databank.find(code, name, "Y")):
             unit = found.unit if kind.measure in ("volume", "index", "price") and found.unit else unit
-            source = f"Source: {found.source}" if found.source else ""
-            present.append(Row(f"data.{name}", kind.label, unit[:40], "Published", source[:60]))
+            source = result.system.catalogue.publisher(found.source)
+            present.append(Row(f"data.{name}", kind.label, unit[:40], "Published", source[:80]))
         elif name in accounts.blueprint.data_series and not name.endswith(RATIO) and name + RATIO not in have:
             missing.append(
                 Row(

@@ -51,7 +51,16 @@ def add_chart(
     fonts = {"name_font": _FONT, "num_font": _FONT}
     grid = {"visible": True, "line": {"color": "#E3E3E3"}}
     chart.set_title({"name": text.title, "name_font": {"size": 11, "color": NAVY}})
-    chart.set_x_axis(fonts | {"name": axis, "label_position": "low", "num_format": "0", "interval_unit": 2})
+    chart.set_x_axis(
+        fonts
+        | {
+            "name": axis,
+            "label_position": "low",
+            "num_format": "0",
+            "interval_unit": 2,
+            "num_font": _FONT | {"rotation": -45},
+        }
+    )
     chart.set_y_axis(
         fonts | {"name": text.axis, "num_format": "General", "major_gridlines": grid, "line": {"none": True}}
     )
@@ -69,17 +78,16 @@ def write_charts(page: Page) -> None:
     page.start("Charts", {})
     page.sheet.set_column(0, 0, 2)
     page.sheet.set_column_pixels(LABEL_COLUMN, LABEL_COLUMN, 2 * WIDTH + 20)
-    row, breaks = 2, []
+    row = 2
     for block in (
         one for one in page.book.content.accounts.blueprint.blocks if one.charts and not one.absent
     ):
-        breaks.append(row)
         page.section(row, LABEL_COLUMN, block.sheet)
         for index, text in enumerate(block.charts):
             add_chart(page, text, row + 1 + ROWS * (index // 2), index % 2 * (WIDTH + 10))
         row += 1 + ROWS * ((len(block.charts) + 1) // 2)
     page.sheet.set_portrait()
-    page.sheet.set_h_pagebreaks(breaks[4::4])
+    page.sheet.fit_to_pages(1, 1)
     page.sheet.print_area(0, LABEL_COLUMN, row - 1, LABEL_COLUMN)
 
 

@@ -33,7 +33,7 @@ STATUS: dict[str, Style] = {
 }
 LEGEND = dict(zip(STATUS, ("Actual", "Estimate", "Assumed", "Projected", "Overtyped"), strict=True))
 
-LEGEND_ROW, HEADER_ROW = 3, 4
+LEGEND_ROW, HEADER_ROW = 1, 4
 LABEL_COLUMN, UNIT_COLUMN, FIRST_COLUMN = 1, 2, 3
 _LONGEST_TEXT = 32_000
 
@@ -137,6 +137,8 @@ class Page:
         self.sheet.repeat_rows(HEADER_ROW)
 
     def legend(self, first: int) -> None:
+        self.put(LEGEND_ROW, UNIT_COLUMN, "Key:", NOTE | RIGHT)
+        self.sheet.set_row(HEADER_ROW - 1, 6)
         for column, (status, word) in enumerate(LEGEND.items(), first):
             look = {"font_size": 8, "align": "center", "border": 1, "border_color": "#BFBFBF"}
             self.put(LEGEND_ROW, column, word, look | STATUS[status])

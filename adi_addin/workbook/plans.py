@@ -29,8 +29,8 @@ def input_sheets(content: Content) -> list[YearSheet]:
     ]
     data_note = "As published. Overtype a figure to revise it; the next rebuild also re-estimates the links."
     model_note = (
-        "The quarterly model by year. Overtyping here moves this workbook only; "
-        "to move the model and the other countries, use judgement.csv."
+        "The quarterly model by year; its past may differ from annual data. "
+        "Overtyping moves this workbook only: to move the model, use judgement.csv."
     )
     assumption_note = "A value typed in a projected year holds from that year on."
     recent = range(max(past.start, past.stop - 10), past.stop)
@@ -77,7 +77,7 @@ def block_sheets(accounts: Accounts) -> list[YearSheet]:
 
 def _coverage(accounts: Accounts, line: Line) -> str:
     last = accounts.last_data_year(line.key)
-    ragged = last and last < accounts.timeline.base and line.equation and line.history
+    ragged = last and last < accounts.timeline.base and line.equation and not line.follows
     return f"Data end in {last}" if ragged else ""
 
 

@@ -64,7 +64,7 @@ def write_summary(page: Page, rows: dict[str, Row], verdict: Verdict) -> None:
     page.section(number, last, "What these figures rest on")
     for note in (*content.notes, _HOW_TO_READ):
         number += 1
-        page.paragraph(number, last, pixels / 5.9, note, NOTE)
+        page.paragraph(number, last, pixels / 5.3, note, NOTE)
     page.sheet.set_portrait()
     page.sheet.fit_to_pages(1, 1)
     page.finish(number, last, frozen_columns=0)
@@ -74,17 +74,18 @@ def write_quarterly(page: Page) -> None:
     content = page.book.content
     rows = {row.key: row for row in content.model_rows}
     shown = [rows[key] for key in content.quarterly]
-    headings = {column: f"{row.label}, {row.unit}" for column, row in enumerate(shown, 2)}
+    headings = {column: f"{row.label}\n({row.unit})" for column, row in enumerate(shown, 2)}
     page.start("the headline by quarter", {})
     for column, heading in {0: "Code", LABEL_COLUMN: "Quarter", **headings}.items():
         page.put(HEADER_ROW, column, heading, HEADING | {"text_wrap": True} | (RIGHT if column > 1 else {}))
     note = "Seasonally adjusted. Growth and inflation are on a year earlier. Estimates are model-implied."
     page.put(2, LABEL_COLUMN, note, NOTE)
-    page.legend(2)
+    page.legend(FIRST_COLUMN)
     page.sheet.set_row(HEADER_ROW, 56)
     page.sheet.repeat_rows(HEADER_ROW)
     page.sheet.set_column(0, 0, 8, None, {"hidden": True})
-    page.sheet.set_column(1, len(shown) + 1, 14)
+    page.sheet.set_column(1, 1, 30)
+    page.sheet.set_column(2, len(shown) + 1, 16)
     number = HEADER_ROW
     for number, quarter in enumerate(content.quarterly.index, HEADER_ROW + 1):
         edge = {"top": 1, "top_color": "#BFBFBF"} if quarter.quarter == 1 else {}

@@ -70,6 +70,8 @@ def number_style(book: Book, row: Row) -> Style:
             line.scale for line in accounts.blueprint.lines.values() if line.unit == row.unit and line.scale
         }
         key = min(gdps, default=key)
+    elif row.unit == "switch":
+        return {"num_format": "0"}
     elif row.unit.startswith(("%", "log", "points", "months")):
         return {"num_format": "#,##0.0"}
     size = max((abs(accounts.values.get((key, year), 0)) for year in accounts.timeline.years), default=0)

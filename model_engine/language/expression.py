@@ -60,7 +60,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
     "average": lambda *values: sum(values) / len(values),
-    "if": lambda test, yes, no: np.where(test, yes, no) + 0.0,
+    "if": np.where,
     "given": lambda value: 1.0 * np.isfinite(value),
     "optional": lambda value: value,
 }

@@ -46,9 +46,10 @@ def explain_failure(model: Model, system: FirstOrder) -> str:
         weights = np.zeros((2, len(matrix)))
         weights[0, fault.columns], weights[1, fault.rows] = fault.shares.sum(0), fault.shares.sum(1)
         faults.append(f"{model.name} {fault.cause} {_culprits(model, system, weights[0], weights[1])}")
+    forward = listing(system.entries[index][0] for index in np.flatnonzero(system.lead.any(axis=0)))
     return "\n".join(faults[:3]) or (
         f"{model.name} has no unique stable solution: its forward-looking variables cannot offset its "
-        f"explosive roots. Look at {listing(name for name, _ in np.array(system.entries)[system.lead.any(0)])}."
+        f"explosive roots. Look at {forward}."
     )
 
 

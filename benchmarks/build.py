@@ -1,0 +1,64 @@
+"""Time and peak memory of whole `adi build` processes: python benchmarks/build.py [DATA_FOLDER].
+
+Linux and macOS only, since it reads each child's resource usage.
+"""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import openpyxl
+
+RUNS = 5
+SECONDS, MEGABYTES = 10, 500
+ADI = [sys.executable, "-m", "adi_addin"]
+
+
+def timed_build(folder: Path) -> tuple[float, float]:
+    start = time.perf_counter()
+    child = subprocess.Popen([*ADI, "build", str(folder)], stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"adi build failed in {folder}")
+    return time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def overtype(paths: list[Path]) -> None:
+    for path in paths:
+        book = openpyxl.load_workbook(path)
+        rows = {row[0].value: row for row in book["National Accounts"].iter_rows()}
+        last = max(cell.column for cell in rows["Code"] if isinstance(cell.value, int))
+        rows["gdp_growth"][last - 1].value = 2 + time.time() % 1
+        book.save(path)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch) / "round"
+        subprocess.run(
+            [*ADI, "init", str(folder), *(["--data", sys.argv[1]] if sys.argv[1:] else [])], check=True
+        )
+        output = folder / "output" / "baseline"
+        cases: dict[str, Callable[[], None]] = {
+            "First build": lambda: shutil.rmtree(output, ignore_errors=True),
+            "Rebuild, one workbook overtyped": lambda: overtype(sorted(output.glob("*.xlsx"))[:1]),
+            "Rebuild, all workbooks overtyped": lambda: overtype(sorted(output.glob("*.xlsx"))),
+        }
+        print(f"Median of {RUNS} runs on {os.cpu_count()} cores. The aim is {SECONDS} s and {MEGABYTES} MB.")
+        for name, prepare in cases.items():
+            runs = []
+            for _ in range(RUNS):
+                prepare()
+                runs.append(timed_build(folder))
+            seconds, memory = statistics.median(run[0] for run in runs), max(run[1] for run in runs)
+            print(f"{name:34}{seconds:6.1f} s{memory:6.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

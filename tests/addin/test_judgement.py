@@ -1,0 +1,184 @@
+"""Judgement from workbooks and from judgement.csv, through whole rebuilds."""
+
+import csv
+
+import numpy as np
+import openpyxl
+import pytest
+from openpyxl.comments import Comment
+from support import snapshot
+from support.sheets import cell, editing, stored
+
+from adi_addin import InputError, build, check, judge
+
+
+def workbook(folder, code="ru", scenario="baseline"):
+    return folder / "output" / scenario / f"{code}.xlsx"
+
+
+def filed(folder):
+    with (folder / "judgement.csv").open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_overtyping_is_filed_applied_kept_and_withdrawn(round_folder, built):
+    path = workbook(round_folder)
+    with editing(path) as book:
+        cell(book, "Fiscal", "revenue", 2023).value = 55000
+        cell(book, "Fiscal", "revenue", 2023).comment = Comment("Anna:\nNew tax", "Anna")
+        cell(book, "Assumptions", "currency_share", 2023).value = 25
+        cell(book, "Parameters", "real_money_link.gdp", "In use").value = 1.5
+        cell(book, "Actual Data", "government_debt", 2021).value = 30000
+        cell(book, "Actual Data", "broad_money", 2021).value = 83000
+        book["Fiscal"].insert_rows(7, 3)
+    typed = path.read_bytes()
+    result = build(round_folder)
+
+    rows = {(row["kind"], row["series"], row["period"], row["value"]) for row in filed(round_folder)}
+    assert rows == {
+        ("accounts", "revenue", "2023", "55000"),
+        ("assumption", "currency_share", "2023", "25"),
+        ("parameter", "real_money_link.gdp", "", "1.5"),
+        ("data", "government_debt", "2021", "30000"),
+        ("data", "broad_money", "2021", "83000"),
+    }
+    assert [(row["author"], row["reason"]) for row in filed(round_folder) if row["reason"]] == [
+        ("Anna", "New tax")
+    ]
+    assert (result.backup / "ru.xlsx").read_bytes() == typed
+    statuses = result.accounts.set_index(["country", "series", "period"])["status"]
+    assert (result.series("ru", "revenue")["2023"], statuses["ru", "revenue", 2023]) == (55000, "judgement")
+    assert result.series("ru", "currency")["2025"] == pytest.approx(
+        0.25 * result.series("ru", "broad_money")["2025"]
+    )
+    assert result.series("ru", "government_debt")["2022"] > 30000
+    assert result.series("ru", "broad_money")["2021"] == 83000
+
+    on_file = (round_folder / "judgement.csv").read_bytes()
+    with editing(path) as book:
+        assert cell(book, "Fiscal", "revenue", 2023).comment.text == "New tax"
+    again = build(round_folder)
+    assert again.accounts.equals(result.accounts)
+    assert (again.filed, (round_folder / "judgement.csv").read_bytes()) == ((), on_file)
+
+    with editing(path) as book:
+        cell(book, "Fiscal", "revenue", 2023).value = None
+        cell(book, "Assumptions", "currency_share", 2023).value = " "
+        cell(book, "Parameters", "real_money_link.gdp", "Your value").value = None
+        cell(book, "Actual Data", "government_debt", 2021).value = None
+        cell(book, "Actual Data", "broad_money", 2021).value = None
+    cleared = build(round_folder)
+    assert cleared.accounts.equals(built.result.accounts)
+    assert (filed(round_folder), cleared.notices) == ([], built.result.notices)
+
+
+def test_the_file_and_the_workbook_can_each_be_edited_but_not_against_each_other(round_folder):
+    for series in ("exports", "investment"):
+        judge(round_folder, "ru", series, 2023, 40000, "first")
+    build(round_folder)
+    judge(round_folder, "ru", "exports", 2023, 41000, "second")
+    judge(round_folder, "ru", "investment", 2023, None)
+    with editing(workbook(round_folder)) as book:
+        cell(book, "National Accounts", "exports", 2023).comment = Comment("third", "")
+    result = build(round_folder)
+    assert result.series("ru", "exports")["2023"] == 41000
+    assert [(row["series"], row["reason"]) for row in filed(round_folder)] == [("exports", "third")]
+
+    judge(round_folder, "ru", "exports", 2023, 42000)
+    with editing(workbook(round_folder)) as book:
+        cell(book, "National Accounts", "exports", 2023).value = 43000
+    before = snapshot(round_folder)
+    with pytest.raises(
+        InputError, match=r"National Accounts!Y\d+.*43000.*judgement.csv, line 2 now says 42000"
+    ):
+        build(round_folder)
+    assert snapshot(round_folder) == before
+
+
+def test_what_cannot_be_carried_over_is_reported(round_folder):
+    with editing(workbook(round_folder)) as book:
+        cell(book, "Fiscal", "revenue", 2023).value = "=X7*1.05"
+        cell(book, "Fiscal", "revenue", 2024).comment = Comment("Ask the ministry", "")
+        cell(book, "Fiscal", "tax_revenue", 2023).value = None
+        cell(book, "Summary", "gdp_growth", 2023).value = 9
+        book["Funds"]["B60"] = "My own note"
+        book.create_sheet("Scratch")["A1"] = 1
+    result = build(round_folder)
+    on_sheet = " ".join(str(one) for row in stored(workbook(round_folder))["Judgement"].values for one in row)
+    for words in ("=X7*1.05", "Ask the ministry", "was cleared", "Summary!", "My own note", "'Scratch'"):
+        assert sum(words in notice for notice in result.notices) == 1, words
+        assert words in on_sheet
+    assert filed(round_folder) == []
+
+
+def test_model_judgement_in_users_units(round_folder, built):
+    for year, price in ((2022, 60), (2023, 45)):
+        judge(round_folder, "world", "oil_price", year, price)
+    judge(round_folder, "ru", "interest_rate", "2022Q2", 17, anticipated=True)
+    judge(round_folder, "kz", "exchange_rate_end", 2022, 500)
+    judge(round_folder, "am", "gdp_growth", 2022, 12.6)
+    judge(round_folder, "by", "inflation", "2022Q4", 13)
+    judge(round_folder, "kg", "fiscal_balance_pct_gdp", 2023, -4)
+    judge(round_folder, "kg", "output_gap", "2021Q4", -3)
+    judge(round_folder, "us", "interest_rate", 2023, 5)
+    result = check(round_folder)
+    path = result.projection
+    assert np.exp(path["oil_p"]["2022Q1":"2023Q4"].to_numpy() / 100).reshape(2, 4).mean(1) == pytest.approx(
+        [60, 45], abs=1e-8
+    )
+    found = [
+        path["ru_i"]["2022Q2"],
+        result.series("kz", "exchange_rate_end")["2022"],
+        result.series("am", "gdp_growth")["2022"],
+        100 * np.expm1(path["by_pi4"]["2022Q4"] / 100),
+        result.series("kg", "fiscal_balance_pct_gdp")["2023"],
+        path["kg_y_gap"]["2021Q4"],
+        path["us_i"]["2023Q1":"2023Q4"].mean(),
+    ]
+    assert found == pytest.approx([17, 500, 12.6, 13, -4, -3, 5], abs=1e-8)
+    assert result.ok
+    for series in ("oil_revenue_pct_gdp", "gdp_usd", "gdp_real"):
+        assert result.series("ru", series)["2023"] < built.result.series("ru", series)["2023"]
+
+
+def test_a_shock_reaches_the_other_countries_as_its_impulse_response(round_folder, built):
+    import model_engine
+
+    judge(round_folder, "", "ru_shock_y_gap", "2022Q1", -2)
+    moved = (check(round_folder).projection - built.result.projection)["am_y_gap"]["2022Q1":]
+    responses = model_engine.impulse_responses(
+        model_engine.solve(model_engine.load_model("ism")), ["ru_shock_y_gap"], 16
+    )
+    np.testing.assert_allclose(moved, -2 * responses["am_y_gap"], atol=1e-9)
+
+
+def test_a_scenario_inherits_changes_and_withdraws_without_touching_the_baseline(round_folder):
+    judge(round_folder, "ru", "revenue", 2023, 55000)
+    judge(round_folder, "ru", "reserves", 2023, 500)
+    judge(round_folder, "world", "oil_price", 2023, 40, scenario="slump")
+    assert build(round_folder, "slump").series("ru", "revenue")["2023"] == 55000
+    with editing(workbook(round_folder, scenario="slump")) as book:
+        cell(book, "Fiscal", "revenue", 2023).value = None
+    slump, baseline = build(round_folder, "slump"), check(round_folder)
+    assert slump.series("ru", "revenue")["2023"] < baseline.series("ru", "revenue")["2023"] == 55000
+    assert slump.series("ru", "reserves")["2023"] == 500
+
+
+def test_text_stays_text(round_folder):
+    reason = '=HYPERLINK("http://localhost","x")'
+    judge(round_folder, "ru", "revenue", 2023, 55000, reason, author="@me")
+    judge(round_folder, "ru", "exports", 2023, 40000, "'=already quoted")
+    build(round_folder)
+    assert [(row["author"], row["reason"]) for row in filed(round_folder)][0] == ("'@me", "'" + reason)
+    cells = {
+        one.value: one.data_type
+        for row in openpyxl.load_workbook(workbook(round_folder))["Judgement"]
+        for one in row
+    }
+    assert (cells[reason], cells["@me"], cells["'=already quoted"]) == ("s", "s", "s")
+
+
+def test_judgement_outside_the_horizon_is_kept_and_said(round_folder):
+    judge(round_folder, "ru", "revenue", 2040, 1e5)
+    assert any("revenue 2040): kept but not applied" in notice for notice in build(round_folder).notices)
+    assert len(filed(round_folder)) == 1

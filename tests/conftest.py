@@ -1,0 +1,65 @@
+import shutil
+import sys
+from types import SimpleNamespace
+
+import pytest
+from support import ROOT, unavailable
+from threadpoolctl import threadpool_limits
+
+import adi_addin
+import model_engine
+from adi_addin.cli import main
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_thread():
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared"
+    if not (folder / "reference" / "ism").is_dir():
+        unavailable("needs the reference results and fuller data in ../shared, which are not distributed")
+    return folder
+
+
+@pytest.fixture
+def model(tmp_path):
+    """Loads a model from its text."""
+
+    def load(text, **parameters):
+        path = tmp_path / "test.model"
+        path.write_text(text, encoding="utf-8")
+        return model_engine.load_model(path, parameters)
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def built(tmp_path_factory):
+    """The demonstration round and its result. Not to be changed: `round_folder` is a copy."""
+    folder = adi_addin.init(tmp_path_factory.mktemp("built") / "round")
+    return SimpleNamespace(folder=folder, result=adi_addin.build(folder))
+
+
+@pytest.fixture
+def round_folder(built, tmp_path):
+    return shutil.copytree(built.folder, tmp_path / "раунд 1")
+
+
+@pytest.fixture
+def adi(monkeypatch, capsys):
+    """Runs the command line in this process."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["adi", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=out, err=err)
+
+    return run
