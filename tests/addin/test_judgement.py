@@ -9,6 +9,7 @@ from openpyxl.comments import Comment
 from support import snapshot
 from support.sheets import cell, editing, stored
 
+import model_engine
 from adi_addin import InputError, build, check, judge
 
 
@@ -142,8 +143,6 @@ def test_model_judgement_in_users_units(round_folder, built):
 
 
 def test_a_shock_reaches_the_other_countries_as_its_impulse_response(round_folder, built):
-    import model_engine
-
     judge(round_folder, "", "ru_shock_y_gap", "2022Q1", -2)
     moved = (check(round_folder).projection - built.result.projection)["am_y_gap"]["2022Q1":]
     responses = model_engine.impulse_responses(
@@ -169,7 +168,7 @@ def test_text_stays_text(round_folder):
     judge(round_folder, "ru", "revenue", 2023, 55000, reason, author="@me")
     judge(round_folder, "ru", "exports", 2023, 40000, "'=already quoted")
     build(round_folder)
-    assert [(row["author"], row["reason"]) for row in filed(round_folder)][0] == ("'@me", "'" + reason)
+    assert [filed(round_folder)[0][name] for name in ("author", "reason")] == ["'@me", "'" + reason]
     cells = {
         one.value: one.data_type
         for row in openpyxl.load_workbook(workbook(round_folder))["Judgement"]

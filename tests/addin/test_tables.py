@@ -27,7 +27,7 @@ def test_ways_of_saving(tmp_path, text, encoding):
 def test_an_ambiguous_number_is_settled_by_the_file_or_refused(tmp_path):
     assert read(tmp_path, b"name;value\na;1,234\nb;0,5") == [("a", 1.234), ("b", 0.5)]
     for raw in (b"name;value\na;1,234", b'name,value\na,"1,234"', b"name;value\na;1.234\nb;0,5"):
-        with pytest.raises(InputError, match="line 2: .* could be a decimal or a whole number"):
+        with pytest.raises(InputError, match=r"line 2: .* could be a decimal or a whole number"):
             read(tmp_path, raw)
 
 
