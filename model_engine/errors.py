@@ -12,6 +12,10 @@ class ModelError(InputError):
     """A model that cannot be read or solved, or a request that it cannot meet."""
 
 
+class ModelWarning(UserWarning):
+    """Something in a model file or a calibration was passed over, or looks wrong."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or nothing."""
     by_lower = {candidate.lower(): candidate for candidate in known}

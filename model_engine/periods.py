@@ -7,7 +7,7 @@ import pandas as pd
 
 from model_engine.errors import InputError
 
-_PERIOD = re.compile(r"([12]\d{3})(?:\.0+|[-\s:]?Q([1-4])|(?:-|M)(0?[1-9]|1[0-2]))?", re.IGNORECASE)
+_PERIOD = re.compile(r"([12]\d{3})(?:\.0+|Y|[-\s:]?Q([1-4])|(?:-|M)(0?[1-9]|1[0-2]))?", re.IGNORECASE)
 
 
 @lru_cache(maxsize=8192)

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from model_engine.errors import InputError
@@ -22,9 +23,10 @@ def read_text(path: Path) -> str:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
     try:
-        text = raw.decode(_encoding(raw))
-    except UnicodeDecodeError:
-        text = "\0"
+        text = unicodedata.normalize("NFC", raw.decode(_encoding(raw)))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: has a damaged character. Save the file as UTF-8.") from None
     if "\0" in text:
         raise InputError(f"{path}: is not a text file in a known encoding. Save it as UTF-8.")
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
@@ -36,9 +38,9 @@ def _encoding(raw: bytes) -> str:
             return name
     if b"\0" in raw[:2]:
         return "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        raw.decode("utf-8")
-    except UnicodeDecodeError:
-        # Cyrillic words are runs of high bytes; Western accents stand alone.
-        return "cp1251" if re.search(rb"[\xc0-\xff]{3}", raw) else "cp1252"
-    return "utf-8"
+    text = raw.decode("utf-8", "replace")
+    damaged = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * damaged:
+        return "utf-8"
+    # Cyrillic words are runs of high bytes; Western accents stand alone.
+    return "cp1251" if re.search(rb"[\xc0-\xff]{3}", raw) else "cp1252"

@@ -3,13 +3,14 @@
 import gc
 import io
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
 from adi_addin.cli import models, rounds
 from adi_addin.cli.output import say
-from model_engine import InputError
+from model_engine.errors import InputError, ModelWarning
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -44,7 +45,9 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     try:
-        app(prog_name="adi")
+        with warnings.catch_warnings(action="always", category=ModelWarning):
+            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+            app(prog_name="adi")
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)

@@ -1,6 +1,5 @@
 """adi model solve, irf and smooth."""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -39,14 +38,10 @@ def _solved(model: str, parameters: Path | None, settings: list[str] | None) -> 
         name, equals, text = setting.partition("=")
         if not equals or not name.strip():
             raise InputError(f"--set {setting}: write it as --set name=value.")
-        text = {"true": "1", "false": "0"}.get(text.strip().lower(), text)
-        values[name.strip()] = parse_number(text, f"--set {name}", ".")
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        loaded = model_engine.load_model(model, values)
-    for warning in caught:
-        say(f"Warning: {warning.message}")
+        text = {"true": "1", "false": "0"}.get(text.strip().lower(), text.strip(" '\""))
+        values[name.strip()] = text if text[:1].isalpha() else parse_number(text, f"--set {name}", ".")
     with threadpool_limits(1):
-        return solve(loaded)
+        return solve(model_engine.load_model(model, values))
 
 
 @app.command()
@@ -99,8 +94,8 @@ def smooth(
     from adi_addin.databank.wide import read_wide
 
     solution = _solved(model, parameters, settings)
-    observed = read_wide(data, solution.model.measurement_variables + solution.model.variables)
-    history = model_engine.smooth(solution, observed)
+    observed, annual = read_wide(data, solution.model.measurement_variables + solution.model.variables)
+    history = model_engine.smooth(solution, observed, annual)
     table = history.variables.join(history.shocks)
     if unidentified := list(table.columns[table.isna().any()]):
         say(f"The data do not identify the level of: {', '.join(unidentified)}.")

@@ -19,6 +19,7 @@ _LARGEST_RATIO = 500
 
 
 class _Row(NamedTuple):
+    period: pd.Period
     value: float
     unit: str
     source: str
@@ -38,7 +39,8 @@ def data_files(folder: Path) -> list[Path]:
 
 def read_databank(folder: Path, catalogue: Catalogue, countries: Mapping[str, Country]) -> Databank:
     kinds, codes = catalogue.kinds(), [*countries, *catalogue.partners]
-    groups: dict[Key, dict[pd.Period, _Row]] = defaultdict(dict)
+    # Keyed by the ordinal, since hashing a Period is slow.
+    groups: dict[Key, dict[int, _Row]] = defaultdict(dict)
     for path in data_files(folder):
         table = read_table(path, ("country", "series", "period", "value", "unit"), numbers=("value",))
         source_column = next((name for name in table.columns if name.lower() == "source"), "")
@@ -54,9 +56,13 @@ def read_databank(folder: Path, catalogue: Catalogue, countries: Mapping[str, Co
             if value is None:
                 continue
             rows = groups[country, name, period.freqstr[0]]
-            if period in rows:
-                raise InputError(f"{place}: {country} {name} for {period} is also at {rows[period].place}.")
-            rows[period] = _Row(value, " ".join(row["unit"].split()), row.get(source_column, ""), place)
+            if period.ordinal in rows:
+                raise InputError(
+                    f"{place}: {country} {name} for {period} is also at {rows[period.ordinal].place}."
+                )
+            rows[period.ordinal] = _Row(
+                period, value, " ".join(row["unit"].split()), row.get(source_column, ""), place
+            )
     series = {}
     for (country, name, frequency), rows in groups.items():
         currency = countries[country].currency if country in countries else "USD"
@@ -66,32 +72,33 @@ def read_databank(folder: Path, catalogue: Catalogue, countries: Mapping[str, Co
     return databank
 
 
-def _published(title: str, rows: dict[pd.Period, _Row], kind: SeriesKind, currency: str) -> Published:
-    periods = sorted(rows, key=lambda period: period.ordinal)
-    first = before = rows[periods[0]]
-    for period in periods:
-        row = rows[period]
+def _published(title: str, rows: dict[int, _Row], kind: SeriesKind, currency: str) -> Published:
+    ordered = [rows[ordinal] for ordinal in sorted(rows)]
+    first = before = ordered[0]
+    for row in ordered:
         if row.unit.lower() != first.unit.lower():
             raise InputError(
                 f"{row.place}: {title} mixes units: '{row.unit}' here, '{first.unit}' at {first.place}."
             )
-        kind.require_possible(row.value, f"{row.place} ({title}, {period})")
+        kind.require_possible(row.value, f"{row.place} ({title})")
         if (
             kind.positive
             and not kind.erratic
             and max(row.value / before.value, before.value / row.value) > _LARGEST_JUMP
         ):
             raise InputError(
-                f"{row.place}: {title} jumps to {row.value:g} in {period} from {before.value:g} at "
+                f"{row.place}: {title} jumps to {row.value:g} in {row.period} from {before.value:g} at "
                 f"{before.place}. That looks like a change of unit."
             )
         before = row
     factor, unit = kind.convert(first.unit, currency, f"{first.place} ({title})")
-    values = pd.Series([rows[period].value * factor for period in periods], index=pd.PeriodIndex(periods))
+    values = pd.Series(
+        [row.value * factor for row in ordered], pd.PeriodIndex([row.period for row in ordered])
+    )
     return Published(values, unit, listing((row.source for row in rows.values() if row.source), 2))
 
 
-def _require_one_scale(databank: Databank, groups: dict[Key, dict[pd.Period, _Row]]) -> None:
+def _require_one_scale(databank: Databank, groups: dict[Key, dict[int, _Row]]) -> None:
     """Catches a whole series that is a thousand times too large or small for the country's GDP."""
     for (country, name, frequency), one in databank.series.items():
         kind = databank.kinds[name]
@@ -106,6 +113,6 @@ def _require_one_scale(databank: Databank, groups: dict[Key, dict[pd.Period, _Ro
         ):
             year = ratios.idxmax()
             raise InputError(
-                f"{groups[country, name, frequency][year].place}: {country} {name} is "
+                f"{groups[country, name, frequency][year.ordinal].place}: {country} {name} is "
                 f"{ratios.max():,.3f}% of GDP in {year}. Check its unit and that of gdp_nominal."
             )

@@ -124,6 +124,12 @@ def _gather(folder: Path, scenario: str, system: System, progress: Progress) -> 
             notices += [
                 f"Not carried over from {path.name}: {text}" for text in _shortened(changes.not_carried)
             ]
+    # A misspelt scenario would otherwise take its rows out of every build in silence.
+    others = {one.scenario for one in rows} - {scenario, BASELINE}
+    if unbuilt := sorted(name for name in others if not (folder / "output" / name).exists()):
+        notices.append(
+            f"judgement.csv has rows for a scenario that has never been built: {', '.join(unbuilt)}."
+        )
     if scenario != BASELINE:
         if not any(one.scenario == scenario for one in rows):
             notices.append(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from adi_addin.accounts.country import Accounts, work_out
@@ -108,12 +109,12 @@ def _data_cells(databank: Databank, code: str, system: System, timeline: Timelin
 def model_statuses(projection: Projection, series: ModelSeries, code: str, frequency: str) -> list[Status]:
     """Actual where quarterly data give the series; otherwise the model's estimate, then its forecast."""
     seen = projection.is_observed(for_country(series.variable, code), frequency)
+    per_year = 4 if frequency == "Q" else 1
     if series.form == "growth":
-        seen = seen & seen.shift(4 if frequency == "Q" else 1, fill_value=False)
-    ahead = seen.index.asfreq("Q", "end") > projection.origin
+        seen = seen & np.concatenate([np.zeros(per_year, dtype=bool), seen[:-per_year]])
+    ended = (projection.origin.ordinal + 1 - projection.variables.index[0].ordinal) * per_year // 4
     return [
-        "forecast" if late else "actual" if data else "estimate"
-        for late, data in zip(ahead, seen, strict=True)
+        "forecast" if index >= ended else "actual" if data else "estimate" for index, data in enumerate(seen)
     ]
 
 

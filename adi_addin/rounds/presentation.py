@@ -56,7 +56,7 @@ def content_for(result: Calculation, code: str, scenario: str, not_carried: list
 
 def _last_observed(result: Calculation, variable: str) -> pd.Period | None:
     seen = result.projection.is_observed(variable, "Q")
-    return seen[seen].index.max() if seen.any() else None
+    return result.projection.variables.index[seen][-1] if seen.any() else None
 
 
 def _implied(result: Calculation, code: str, name: str) -> str:

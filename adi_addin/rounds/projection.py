@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from adi_addin.rounds.evidence import Evidence
 from adi_addin.rounds.mapping import ModelSeries, for_country
@@ -50,10 +51,12 @@ class Projection:
         table = self.variables if series.form == "level" else self.paths
         return series.shown(table[for_country(series.variable, country)], frequency)
 
-    def is_observed(self, variable: str, frequency: str) -> pd.Series:
+    def is_observed(self, variable: str, frequency: str) -> NDArray[np.bool_]:
         """Whether quarterly data cover each whole period."""
-        seen = self.observed.get(variable, pd.Series(False, index=self.variables.index))
-        return seen.groupby(seen.index.asfreq("Y")).all() if frequency == "Y" else seen
+        seen = np.zeros(len(self.variables), dtype=bool)
+        if variable in self.observed:
+            seen |= self.observed[variable].to_numpy()
+        return np.asarray(seen.reshape(-1, 4).all(axis=1)) if frequency == "Y" else seen
 
 
 def project(solution: Solution, evidence: Evidence, views: Sequence[View], last: pd.Period) -> Projection:

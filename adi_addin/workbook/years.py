@@ -157,6 +157,7 @@ def write_years(page: Page, plan: YearSheet) -> int:
 def _put_cells(page: Page, plan: YearSheet, number: int, row: Row, copies: int) -> None:
     book, accounts = page.book, page.book.content.accounts
     style = number_style(book, row) | {"bold": row.total, "italic": bool(row.advice)}
+    looks = {status: style | look if plan.prefix is not None else style for status, look in STATUS.items()}
     for year in plan.years:
         address, column = (row.key, year), book.column(year)
         cell = accounts.cells.get(address)
@@ -164,10 +165,9 @@ def _put_cells(page: Page, plan: YearSheet, number: int, row: Row, copies: int) 
             page.put(number, column, None, style)
             continue
         text = rule_formula(book, cell.rule, year, page.name) if cell.rule else ""
-        look = style | STATUS[cell.status] if plan.prefix is not None else style
         if address in accounts.judged:
             page.mark_judged(number, column, address, text)
             text = ""
-        page.put(number, column, accounts.values[address], look, text)
+        page.put(number, column, accounts.values[address], looks[cell.status], text)
         if copies and not text:
             page.put(number, column + copies, accounts.values[address], {})

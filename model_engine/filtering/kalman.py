@@ -1,6 +1,6 @@
 """The exact diffuse Kalman smoother, on plain arrays.
 
-    s(t) = T s(t-1) + c + R e(t),    e(t) ~ N(0, diag(sizes(t))^2)
+    s(t) = T s(t-1) + c + R e(t),    e(t) = sizes(t) * (mixing @ independent unit normals)
     y(t) = Z(t) s(t-1) + D(t) e(t) + u(t),    u(t) ~ N(0, diag(noise(t))^2)
 
 The first state is mean + diffuse @ delta + a stationary part. The filter carries one column for the
@@ -14,6 +14,16 @@ import numpy as np
 from scipy import linalg
 
 from model_engine.solution.first_order import UNIT_ROOT_TOLERANCE, Matrix
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """T, c, R, and a square root of the shocks' correlations."""
+
+    transition: Matrix
+    intercept: Matrix
+    impact: Matrix
+    mixing: Matrix
 
 
 @dataclass(frozen=True)
@@ -56,54 +66,63 @@ def _whiten(covariance: Matrix, scale: Matrix) -> tuple[Matrix, Matrix]:
     return (vectors[:, live] / np.sqrt(values[live])).T / scale, vectors[:, ~live].T / scale
 
 
-def _least_squares(rows: Matrix, floor: float) -> tuple[Matrix, Matrix]:
-    """The shortest delta that minimises |rows @ (1, delta)|, and the directions that make no difference."""
-    count = rows.shape[1] - 1
-    padded = np.vstack([rows, np.zeros((count, count + 1))])
-    left, singular, right = np.linalg.svd(padded[:, 1:], full_matrices=False)
-    seen = singular > 1e-8 * singular.max(initial=floor)
-    return -right[seen].T @ (left[:, seen].T @ padded[:, 0] / singular[seen]), right[~seen].T
+def _split(rows: Matrix) -> tuple[Matrix, Matrix]:
+    """Bases of the directions that these rows, of about unit scale, do and do not see."""
+    count = rows.shape[1]
+    _, singular, right = np.linalg.svd(np.vstack([rows, np.zeros((count, count))]), full_matrices=False)
+    seen = singular > 1e-8 * singular.max(initial=1.0)
+    return right[seen].T, right[~seen].T
 
 
-def smooth_shocks(
-    transition: Matrix, intercept: Matrix, impact: Matrix, usual: Matrix, sizes: Matrix, data: list[Measured]
-) -> Estimates:
+def _fit(rows: Matrix, start: Matrix, basis: Matrix) -> Matrix:
+    """The delta in start + span(basis) that minimises |rows @ (1, delta)|."""
+    if not basis.size:
+        return start
+    # Heaviest rows first, with pivoting, keeps QR accurate when shock sizes differ hugely.
+    rows = rows[np.argsort(-np.abs(rows[:, 1:]).max(axis=1))]
+    target = -rows[:, 0] - rows[:, 1:] @ start
+    step = linalg.lstsq(rows[:, 1:] @ basis, target, cond=1e-300, lapack_driver="gelsy")[0]
+    return np.asarray(start + basis @ step)
+
+
+def smooth_shocks(space: StateSpace, usual: Matrix, sizes: Matrix, data: list[Measured]) -> Estimates:
     """`sizes` is (periods, shocks); `usual` are the sizes before the first period."""
-    first, first_spread = _start(transition, intercept, impact * usual)
-    columns, spread = first, first_spread
-    steps, exact = [], []
+    transition = space.transition
+    first, first_spread = _start(transition, space.intercept, space.impact * usual @ space.mixing)
+    columns, spread, drift = first, first_spread, first[:, 1:]
+    steps, exact, reach = [], [], []
     for now, size in zip(data, sizes, strict=True):
-        loading, direct = impact * size, now.on_shocks * size
+        loading, direct = (part * size @ space.mixing for part in (space.impact, now.on_shocks))
+        # Whether the data can see a diffuse direction does not depend on the shocks' sizes.
+        reach.append(now.on_state @ drift / np.maximum(np.linalg.norm(now.on_state, axis=1), 1e-3)[:, None])
+        drift = transition @ drift
         errors = -now.on_state @ columns
         errors[:, 0] += now.values
         cross = spread @ now.on_state.T
         covariance = now.on_state @ cross + direct @ direct.T + np.diag(now.noise**2)
         # Judged against the sum before cancellation, so that rounding is not taken for variance.
         gross = now.on_state**2 @ np.abs(np.diag(spread)) + np.abs(np.diag(covariance))
-        white, certain = _whiten(
-            covariance, np.sqrt(np.maximum(gross, 1e-12 * max(size.max(initial=0) ** 2, 1e-12)))
-        )
+        floor = 1e-12 * max(size.max(initial=0) ** 2, 1e-12)
+        white, certain = _whiten(covariance, np.sqrt(np.maximum(gross, floor)))
         exact.append(certain @ errors / np.linalg.norm(certain, axis=1, keepdims=True))
         gain = (transition @ cross + loading @ direct.T) @ white.T
         errors = white @ errors
         steps.append((errors, gain, white @ now.on_state, white @ direct, loading))
         columns = transition @ columns + gain @ errors
-        columns[:, 0] += intercept
+        columns[:, 0] += space.intercept
         spread = transition @ spread @ transition.T + loading @ loading.T - gain @ gain.T
         spread = (spread + spread.T) / 2
 
     # Errors with no variance bind delta exactly; the others are fitted in what freedom is left.
-    delta, free = _least_squares(np.vstack(exact), floor=1.0)
-    rows = np.vstack([step[0] for step in steps])
-    fitted, unseen = _least_squares(
-        np.column_stack([rows[:, 0] + rows[:, 1:] @ delta, rows[:, 1:] @ free]), floor=1e-3
-    )
-    weights = np.concatenate([[1.0], delta + free @ fitted])
+    seen, unseen = _split(np.vstack(reach))
+    bound, free = _split(np.vstack(exact)[:, 1:] @ seen)
+    delta = _fit(np.vstack(exact), np.zeros(len(seen)), seen @ bound)
+    weights = np.concatenate([[1.0], _fit(np.vstack([step[0] for step in steps]), delta, seen @ free)])
 
     shocks, pull = np.zeros_like(sizes), np.zeros(len(transition))
     for period in reversed(range(len(steps))):
         errors, gain, on_state, direct, loading = steps[period]
         surprise = errors @ weights - gain.T @ pull
-        shocks[period] = sizes[period] * (direct.T @ surprise + loading.T @ pull)
+        shocks[period] = sizes[period] * (space.mixing @ (direct.T @ surprise + loading.T @ pull))
         pull = on_state.T @ surprise + transition.T @ pull
-    return Estimates(first @ weights + first_spread @ pull, shocks, first[:, 1:] @ free @ unseen)
+    return Estimates(first @ weights + first_spread @ pull, shocks, first[:, 1:] @ unseen)

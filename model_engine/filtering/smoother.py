@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from model_engine.errors import ModelError, listing, suggest
-from model_engine.filtering.kalman import Measured, smooth_shocks
+from model_engine.filtering.kalman import Measured, StateSpace, smooth_shocks
 from model_engine.periods import as_period, span
 from model_engine.solution.first_order import Matrix
 from model_engine.solution.linear import CONSTANT, Form
@@ -56,8 +56,7 @@ def smooth(
     is left out where all its periods are observed.
     """
     model = solution.model
-    if not isinstance(data.index, pd.PeriodIndex) or not len(data.index) or data.index.has_duplicates:
-        raise ModelError("The data need a PeriodIndex with at least one period and no duplicates.")
+    data = _by_period(data, "The data")
     periods = pd.period_range(data.index.min(), data.index.max(), name="period")
     facts = [
         Observation(str(name), period, value)
@@ -75,7 +74,8 @@ def smooth(
     for index, observation, form in dated:
         by_period[index].append((observation, form))
     measured = [space.measure(entries) for entries in by_period]
-    found = smooth_shocks(space.transition, space.intercept, space.impact, usual, sizes, measured)
+    arrays = StateSpace(space.transition, space.intercept, space.impact, _mixing(shocks, parameters))
+    found = smooth_shocks(arrays, usual, sizes, measured)
     space.require_fit(found.first_state, found.shocks, measured, by_period)
 
     count, own = len(model.shocks), len(solution.states)
@@ -88,8 +88,32 @@ def smooth(
         pd.DataFrame(values, index=periods, columns=list(model.variables)),
         pd.DataFrame(found.shocks, index=periods, columns=list(shocks)),
         path,
-        unseen[-1],
+        unseen,
     )
+
+
+def _by_period(table: pd.DataFrame, what: str) -> pd.DataFrame:
+    index = getattr(table, "index", None)
+    if not isinstance(index, pd.PeriodIndex) or not len(index) or index.has_duplicates:
+        raise ModelError(f"{what} need a PeriodIndex with at least one period and no duplicates.")
+    try:
+        return pd.DataFrame(table).astype(float)
+    except (ValueError, TypeError) as error:
+        raise ModelError(f"{what} must be numbers: {error}.") from None
+
+
+def _mixing(shocks: tuple[str, ...], parameters: dict[str, float]) -> Matrix:
+    """From the parameters named corr_<shock>__<shock>."""
+    correlations = np.eye(len(shocks))
+    for name, value in parameters.items():
+        pair = name.removeprefix("corr_").split("__")
+        if name.startswith("corr_") and len(pair) == 2 and set(pair) <= set(shocks):
+            one, other = map(shocks.index, pair)
+            correlations[one, other] = correlations[other, one] = value
+    values, vectors = np.linalg.eigh(correlations)
+    if np.any(values < -1e-12):
+        raise ModelError("The shocks' correlations (corr_...) cannot all hold at once.")
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0)))
 
 
 def _sizes(
@@ -100,8 +124,8 @@ def _sizes(
     for name in given.columns:
         if name not in shocks:
             raise ModelError(f"Shock sizes: '{name}' is not a shock.{suggest(name, shocks)}")
-    if getattr(given.index, "freq", None) != periods.freq:
-        raise ModelError("Shock sizes need a PeriodIndex of the same frequency as the data.")
+    if _by_period(given, "Shock sizes").index.freq != periods.freq:
+        raise ModelError("Shock sizes must have the same frequency as the data.")
     table = given.reindex(index=periods, columns=list(shocks)).to_numpy(float)
     if np.any(table < 0) or np.isinf(table).any():
         raise ModelError("Shock sizes must be finite and not negative.")
@@ -201,5 +225,6 @@ class _Space:
         if missed:
             raise ModelError(
                 "These observations contradict each other or an identity of the model, or no shock can "
-                f"explain them: {listing(missed, separator='; ')}."
+                f"explain them: {listing(missed, separator='; ')}. Rounding can also cause this, where a "
+                "shock's size or a variable's spread is 100,000 times another's."
             )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from model_engine.errors import ModelError, listing, suggest
 from model_engine.filtering.smoother import History
@@ -39,19 +40,22 @@ def forecast(
     if periods < 1:
         raise ModelError("A forecast needs at least one period.")
     if isinstance(start, History):
+        if tuple(start.variables.columns) != model.variables or start.path.shape[1] != len(solution.entries):
+            raise ModelError("The history was smoothed with another model. Smooth it again with this one.")
         first, past, unseen = start.variables.index[-1] + 1, start.path, start.unseen
         intercept = solution.intercept
     else:
         first, intercept = as_period(start), np.zeros_like(solution.intercept)
-        past, unseen = np.zeros((400, len(intercept))), np.zeros((len(intercept), 0))
+        past, unseen = np.zeros((400, len(intercept))), np.zeros((400, len(intercept), 0))
     index = pd.period_range(first, periods=periods, name="period")
-    unseen = solution.run(unseen[solution.states], np.zeros((periods, *unseen.shape)))
+    ahead = solution.run(unseen[-1, solution.states], np.zeros((periods, *unseen.shape[1:])))
+    unseen = np.concatenate([unseen, ahead])
 
     def simulate(shocks: Matrix) -> Matrix:
-        pushes, ahead = shocks[0] @ solution.impact.T + intercept, np.zeros_like(intercept)
+        pushes, news = shocks[0] @ solution.impact.T + intercept, np.zeros_like(intercept)
         for period in reversed(range(periods)) if shocks[1].any() else ():
-            ahead = solution.impact @ shocks[1, period] + solution.foresight @ ahead
-            pushes[period] += ahead
+            news = solution.impact @ shocks[1, period] + solution.foresight @ news
+            pushes[period] += news
         return solution.run(past[-1, solution.states], pushes)
 
     # Surprises, then anticipated shocks.
@@ -62,7 +66,7 @@ def forecast(
     if plan.conditions:
         shocks += _meet(solution, plan.conditions, index, np.vstack([past, simulate(shocks)]), unseen)
     path = simulate(shocks)
-    values = np.where(np.linalg.norm(unseen, axis=2) > 1e-6, np.nan, path)[:, : len(model.variables)]
+    values = np.where(np.linalg.norm(ahead, axis=2) > 1e-6, np.nan, path)[:, : len(model.variables)]
     surprises, foreseen = (pd.DataFrame(part, index=index, columns=list(model.shocks)) for part in shocks)
     return Forecast(
         pd.DataFrame(values, index=index, columns=list(model.variables)), surprises, foreseen, path
@@ -82,16 +86,20 @@ def _dates(item: Shock | Condition, index: pd.PeriodIndex) -> list[int]:
 def _meet(
     solution: Solution, conditions: tuple[Condition, ...], index: pd.PeriodIndex, path: Matrix, unseen: Matrix
 ) -> Matrix:
-    """The further shocks that meet the conditions. `path` is history and the forecast without them."""
+    """The further shocks that meet the conditions. `path` and `unseen` cover history and forecast."""
     model, periods = solution.model, len(index)
     shape = (2, periods, len(model.shocks))
     weights = np.zeros((len(conditions), periods, len(solution.entries)))
     gaps = np.array([condition.value for condition in conditions], dtype=float)
     own, free = np.zeros((len(conditions), *shape), dtype=bool), np.zeros(shape, dtype=bool)
+    parameters = model.parameters
+    sizes = np.array([parameters[f"std_{shock}"] for shock in model.shocks])
     for row, condition in enumerate(conditions):
         if condition.name not in model.variables:
             hint = suggest(condition.name, model.variables)
             raise ModelError(f"{condition}: '{condition.name}' is not a variable of {model.name}.{hint}")
+        if condition.since < 0:
+            raise ModelError(f"{condition}: since counts periods back, so it cannot be negative.")
         column, dates = model.variables.index(condition.name), _dates(condition, index)
         terms = [(date, 1 / len(dates)) for date in dates]
         terms += [(date - condition.since, -weight) for date, weight in terms if condition.since]
@@ -101,35 +109,41 @@ def _meet(
             gaps[row] -= weight * path[date - periods, column]
             if date >= 0:
                 weights[row, date, column] += weight
-        if not condition.since and np.linalg.norm(unseen[dates[-1], column]) > 1e-6:
-            raise ModelError(
-                f"{condition}: no data fix the level of {condition.name}. Set its change instead."
-            )
+        if np.linalg.norm(sum(weight * unseen[date - periods, column] for date, weight in terms)) > 1e-6:
+            what = "change" if condition.since else "level"
+            raise ModelError(f"{condition}: no data fix the {what} of {condition.name}, so it cannot be set.")
         named = (condition.by,) if isinstance(condition.by, str) else condition.by
         for name in named or model.shocks:
             kind, shock = int(condition.anticipated), shock_position(solution, name)
             own[row, kind, :, shock] = True
+            # A shock of size zero is switched off, unless it is asked for by name.
+            sizes[shock] = sizes[shock] or float(bool(named))
             free[kind, max(dates[0], 0) : dates[-1] + 1, shock] = True
 
-    # Each condition moves only its own shocks, so a view on one variable never bends another's path.
-    effects = _effects(solution, weights).reshape(len(conditions), -1)
-    parameters = model.parameters
-    sizes = np.array([parameters[f"std_{shock}"] or 1.0 for shock in model.shocks])
-    scale = np.broadcast_to(sizes, shape).ravel()
-    directions = effects * (own & free).reshape(effects.shape) * scale
-    reach = np.linalg.norm(directions, axis=1)
-    stuck = reach <= 1e-10 * np.maximum(np.linalg.norm(effects * scale, axis=1), 1e-3)
-    directions = np.where(stuck[:, None], 0.0, directions * scale / np.where(stuck, 1.0, reach)[:, None])
+    effects = (_effects(solution, weights) * sizes).reshape(len(conditions), -1)
+    standard = _smallest(conditions, effects, (own & free).reshape(effects.shape), gaps)
+    return np.asarray(standard.reshape(shape) * sizes)
+
+
+def _smallest(
+    conditions: tuple[Condition, ...], effects: Matrix, allowed: NDArray[np.bool_], gaps: Matrix
+) -> Matrix:
+    """Shocks, in standard deviations, with effects @ shocks = gaps.
+
+    Each condition moves only the shocks `allowed` to it, so that one view never bends another's path.
+    """
+    reach, whole = (np.linalg.norm(part, axis=1) for part in (effects * allowed, effects))
+    stuck = reach <= np.maximum(1e-10 * whole, 1e-14)
     # An orthonormal basis keeps the system as well conditioned as the responses themselves.
-    _, singular, basis = np.linalg.svd(directions, full_matrices=False)
-    basis = basis[singular > 1e-11 * singular[0]]
-    shocks = np.linalg.lstsq(effects @ basis.T, gaps, rcond=1e-11)[0] @ basis
-    missed = np.abs(effects @ shocks - gaps) > 1e-7 * (1 + np.abs(gaps).max())
+    _, singular, basis = np.linalg.svd((effects * allowed)[~stuck] / reach[~stuck, None], full_matrices=False)
+    basis, unit = basis[singular > 1e-11], np.where(whole > 1e-14, whole, 1.0)
+    shocks = np.linalg.lstsq(effects @ basis.T / unit[:, None], gaps / unit, rcond=1e-11)[0] @ basis
+    missed = np.abs(effects @ shocks - gaps) > 1e-8 * (1 + np.abs(gaps))
     if missed.any():
         cause = "their shocks cannot move them" if stuck[missed].all() else "they contradict each other"
         unmet = listing((conditions[row] for row in np.flatnonzero(missed)), separator="\n  ")
         raise ModelError(f"These conditions cannot be met, because {cause}:\n  {unmet}")
-    return np.asarray(shocks.reshape(shape))
+    return np.asarray(shocks)
 
 
 def _effects(solution: Solution, weights: Matrix) -> Matrix:

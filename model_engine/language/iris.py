@@ -2,9 +2,10 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 
 from model_engine.errors import ModelError, listing, suggest
-from model_engine.language.expression import Call, Expression, Name, Number, names
+from model_engine.language.expression import Call, Expression, Name, Number, names, substitute
 from model_engine.language.model import Equation, Model
 from model_engine.language.parser import Parser, Token
 from model_engine.language.source import Source
@@ -23,13 +24,21 @@ _SECTIONS = {
     "transition_equations": "equations",
     "measurement_equations": "measurement_equations",
     "links": "links",
+    "exogenous_variables": "exogenous_variables",
+    "dtrends": "dtrends",
+    "measurement_trends": "dtrends",
 }
 # These do not change the model's solution.
 _PASSED_OVER = {"substitutions", "autoexogenise", "autoexogenize", "autoswaps", "autoswaps_simulate"}
 _PASSED_OVER |= {"autoswaps_steady", "dynamic_autoexog", "steady_autoexog", "userdiff"}
 _REPORTED = {"reporting_equations", "postprocessor", "preprocessor"}
 # These do, so one that is not empty is refused.
-_REFUSED = {"log_variables", "all_but", "allbut", "exogenous_variables", "dtrends", "measurement_trends"}
+_REFUSED = {"log_variables", "all_but", "allbut"}
+
+
+def _word(keyword: Token) -> str:
+    """!transition-variables and !variables:transition are both transition_variables."""
+    return "_".join(reversed(keyword.text[1:].lower().replace("-", "_").split(":")))
 
 
 class IrisReader:
@@ -40,6 +49,8 @@ class IrisReader:
         self._kinds: dict[str, str] = {}
         self._descriptions: dict[str, str] = {}
         self._calibration: dict[str, Expression] = {}
+        self._links: dict[str, Expression] = {}
+        self._trends: dict[str, Expression] = {}
         self._assigned: list[Token] = []
         self._equations: dict[str, list[Equation]] = defaultdict(list)
         self._free_text: ModelError | None = None
@@ -50,7 +61,7 @@ class IrisReader:
         self._skip_section()
         while parser.token.kind != "end":
             keyword = parser.advance()
-            word = keyword.text[1:].lower().replace("-", "_")
+            word = _word(keyword)
             if tags := re.compile(r"\s*\(\s*:[^)]*\)").match(self._source.text, parser.previous_end):
                 parser.seek(tags.end())
             self._section(word, keyword)
@@ -62,9 +73,9 @@ class IrisReader:
             measurement_variables=self._declared("measurement_variables"),
             measurement_shocks=self._declared("measurement_shocks"),
             equations=tuple(self._equations["equations"]),
-            measurement_equations=tuple(self._equations["measurement_equations"]),
+            measurement_equations=tuple(map(self._detrended, self._equations["measurement_equations"])),
             descriptions=self._descriptions,
-            calibration=self._calibration,
+            calibration=self._calibration | self._links,
             source=self._source,
         )
         self._check_names(model)
@@ -85,6 +96,8 @@ class IrisReader:
         kind = _SECTIONS.get(word)
         if kind in ("equations", "measurement_equations"):
             self._read_equations(kind)
+        elif kind == "dtrends":
+            self._read_trends()
         elif kind:
             self._read_names(kind)
         elif word in _PASSED_OVER | _REPORTED:
@@ -95,7 +108,7 @@ class IrisReader:
             hint = suggest(keyword.text, [f"!{known}" for known in _SECTIONS])
             raise self._source.error(keyword.offset, f"'{keyword.text}' is not a keyword.{hint}")
         elif self._in_section() or word.startswith("all"):
-            cause = f"{keyword.text} is not supported: write the model as linear equations in its variables."
+            cause = f"{keyword.text} is not supported: declare the logarithms as variables of their own."
             raise self._source.error(keyword.offset, cause)
 
     def _description(self) -> str:
@@ -119,13 +132,39 @@ class IrisReader:
                 self._kinds[token.text] = kind
             self._descriptions.setdefault(token.text, description)
             if parser.accept("=", ":="):
-                value = parser.expression()
-                # A value beside a variable is a first guess at its steady state, which is not needed.
-                if kind in ("parameters", "links"):
-                    self._calibration[token.text] = value
-                    self._assigned.append(token)
+                self._assign(kind, token, parser.expression())
             elif token.text.startswith("std_") and kind == "parameters":
                 self._assigned.append(token)
+
+    def _assign(self, kind: str, token: Token, value: Expression) -> None:
+        parser = self._parser
+        if kind in ("parameters", "links"):
+            self._assigned.append(token)
+            if value != Name("NaN"):
+                (self._links if kind == "links" else self._calibration)[token.text] = value
+        elif kind.endswith("shocks") and value != Number(0):
+            raise self._source.error(token.offset, f"a shock has no value; its size is std_{token.text}.")
+        # Beside a variable it is a first guess at the steady state, such as 1+0.5i, which is not needed.
+        elif parser.token.text == "i" and parser.token.offset == parser.previous_end:
+            parser.advance()
+
+    def _read_trends(self) -> None:
+        parser = self._parser
+        while self._in_section():
+            self._description()
+            token = parser.advance()
+            if self._kinds.get(token.text) != "measurement_variables":
+                raise self._source.error(token.offset, "expected a measurement variable, declared above.")
+            for symbol in "+=":
+                parser.expect(symbol, "as in 'observed += constant;'")
+            self._trends[token.text] = parser.expression()
+            parser.expect(";", "at the end of the equation")
+
+    def _detrended(self, equation: Equation) -> Equation:
+        def less_trend(name: Name) -> Expression:
+            return Call("-", (name, self._trends[name.name])) if name.name in self._trends else name
+
+        return replace(equation, dynamic=substitute(equation.dynamic, less_trend))
 
     def _read_equations(self, kind: str) -> None:
         parser = self._parser
@@ -147,7 +186,7 @@ class IrisReader:
                     self.notices.append(f"{self._source.place(start)}: text from here on is not read.")
 
     def _at_known_keyword(self) -> bool:
-        word = self._parser.token.text[1:].lower().replace("-", "_")
+        word = _word(self._parser.token)
         return self._parser.token.kind == "keyword" and word in {*_SECTIONS, *_REFUSED, *_REPORTED}
 
     def _equation(self, kind: str) -> Equation:
@@ -176,7 +215,8 @@ class IrisReader:
     def _check_names(self, model: Model) -> None:
         settable = set(model.settable)
         assigned = [Name(token.text, offset=token.offset) for token in self._assigned]
-        for name in assigned + [name for rule in model.calibration.values() for name in names(rule)]:
+        rules = (*model.calibration.values(), *self._trends.values())
+        for name in assigned + [name for rule in rules for name in names(rule)]:
             if name.name not in settable:
                 cause = f"'{name.name}' is not a parameter or a shock's size.{suggest(name.name, settable)}"
                 raise self._source.error(name.offset, cause)
@@ -191,6 +231,10 @@ class IrisReader:
                     if kind is None and name.name not in settable:
                         hint = suggest(name.name, self._kinds)
                         raise self._source.error(name.offset, f"'{name.name}' is not declared.{hint}")
+                    if kind == "exogenous_variables":
+                        raise self._source.error(
+                            name.offset, "exogenous variables are not supported in equations."
+                        )
                     if kind in barred[section]:
                         cause = f"'{name.name}' is one of the !{kind}, which cannot stand in !{section}."
                         raise self._source.error(name.offset, cause)

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-from model_engine.errors import ModelError, listing, suggest
+from model_engine.errors import ModelError, ModelWarning, listing, suggest
 from model_engine.language.iris import IrisReader
 from model_engine.language.macros import Preprocessor
 from model_engine.language.model import Model
@@ -16,19 +16,15 @@ from model_engine.text import read_text
 LIBRARY = Path(__file__).parent.parent / "library"
 
 
-class ModelWarning(UserWarning):
-    """Something in a model file or a calibration was passed over."""
-
-
 def library_names() -> list[str]:
     return sorted(folder.name for folder in LIBRARY.iterdir() if folder.is_dir())
 
 
-def load_model(model: str | Path, parameters: Mapping[str, float] | None = None) -> Model:
+def load_model(model: str | Path, parameters: Mapping[str, float | str] | None = None) -> Model:
     """Reads a model file in IRIS syntax, or a library model such as "ism".
 
-    `parameters` replace the file's values and may be named by its `!if` conditions. A name that the
-    model lacks gives a warning.
+    `parameters` replace the file's values and may be named by its `!if` conditions, which take
+    text too. A name that the model lacks gives a warning.
     """
     path, parameters = Path(model), parameters or {}
     if isinstance(model, str) and model in library_names():
@@ -56,8 +52,8 @@ def load_model(model: str | Path, parameters: Mapping[str, float] | None = None)
     return parsed.with_parameters({name: value for name, value in parameters.items() if name in settable})
 
 
-def read_parameters(path: Path) -> dict[str, float]:
-    """A flat JSON or TOML table of numbers."""
+def read_parameters(path: Path) -> dict[str, float | str]:
+    """A flat JSON or TOML table of numbers, and of texts for `!if` and `!switch`."""
     text = read_text(path)
     try:
         table = json.loads(text) if path.suffix.lower() == ".json" or text.lstrip()[:1] == "{" else None
@@ -67,6 +63,6 @@ def read_parameters(path: Path) -> dict[str, float]:
     if not isinstance(table, dict):
         raise ModelError(f"{path}: expected a table of names and numbers.")
     for name, value in table.items():
-        if not isinstance(value, int | float) or not math.isfinite(value):
+        if not isinstance(value, str) and not (isinstance(value, int | float) and math.isfinite(value)):
             raise ModelError(f"{path}: '{name}' must be a number, not {str(value)[:40]!r}.")
-    return {name: float(value) for name, value in table.items()}
+    return table

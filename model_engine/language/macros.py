@@ -2,19 +2,22 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from model_engine.errors import ModelError, suggest
-from model_engine.language.expression import Name, evaluate
-from model_engine.language.parser import QUOTED, parse_expression
+from model_engine.errors import ModelError
+from model_engine.language.conditions import condition_value
+from model_engine.language.parser import QUOTED
 from model_engine.language.source import Piece, Source
 from model_engine.text import read_text
 
 _COMMENT = re.compile(
-    rf"(?P<keep>{QUOTED}|=#|\?#)|[%#]\{{(?s:.*?)[%#]\}}|/\*(?s:.*?)\*/|(?:[%#]|\.\.\.|//).*"
+    r"!export\b(?s:.*?)!end\b|"
+    rf"(?P<keep>{QUOTED}|=#|\?[.:\[{{(]?#)|[%#]\{{(?s:.*?)[%#]\}}|"
+    r"(?P<open>%\{[ \t]*\n)|/\*(?s:.*?)\*/|(?:[%#]|\.\.\.|//).*"
 )
 _CONTROL = re.compile(
     rf"{QUOTED}|(!(?:for|do|if|then|elseif|else|switch|case|otherwise|end|return)\b"
@@ -35,10 +38,14 @@ class _Block:
 _Nodes = list[Piece | _Block]
 
 
+class _Return(Exception):
+    """!return ends its file, from however deep."""
+
+
 class Preprocessor:
     """Expands one model. `settings` are the values that conditions and ranges may name."""
 
-    def __init__(self, settings: Mapping[str, float]) -> None:
+    def __init__(self, settings: Mapping[str, float | str]) -> None:
         self._settings = settings
         self._steps = 0
         self.used_settings: set[str] = set()
@@ -47,7 +54,8 @@ class Preprocessor:
         return Source(_substitute(list(self._file(path, {}, ()))))
 
     def _file(self, path: Path, loop: dict[str, str], open_files: tuple[Path, ...]) -> Iterator[Piece]:
-        yield from self._nodes(_nest(_split(path)), loop, (*open_files, path))
+        with suppress(_Return):
+            yield from self._nodes(_nest(_split(path)), loop, (*open_files, path))
 
     def _nodes(self, nodes: _Nodes, loop: dict[str, str], files: tuple[Path, ...]) -> Iterator[Piece]:
         self._steps += 1 + len(nodes)
@@ -60,9 +68,13 @@ class Preprocessor:
             elif re.match(r"!(import|include|input)\b", node.text):
                 yield from self._import(Piece(_fill(node.text, loop), node.place), loop, files)
             elif node.text == "!return":
-                return
+                raise _Return
             else:
-                yield Piece(self._interpolate(_fill(node.text, loop), node.place), node.place)
+                text = _fill(node.text, loop)
+                # Angle brackets may be free text; if they are not, the parser will point at them.
+                with suppress(ModelError):
+                    text = self._interpolate(text, node.place)
+                yield Piece(text, node.place)
 
     def _import(self, piece: Piece, loop: dict[str, str], files: tuple[Path, ...]) -> Iterator[Piece]:
         name = piece.text.partition("(")[2].rstrip(")").strip(" '\"").replace("\\", "/")
@@ -95,17 +107,17 @@ class Preprocessor:
             if index + 1 < len(block.parts) and block.parts[index + 1][0].text == "!then":
                 test, body = _flat(nodes), block.parts[index + 1][1]
             elif keyword.text in ("!if", "!elseif", "!case"):
-                test, body = _flat(nodes[:1]).strip().rstrip(";"), nodes[1:]
+                test, body = _condition(nodes)
             if keyword.text == "!case":
                 test = " || ".join(f"({_flat(head).strip()})==({one})" for one in _items(test))
-            if self._value(_fill(test, loop), keyword.place):
+            if self._number(_fill(test, loop), keyword.place):
                 yield body, loop
                 return
 
     def _loop_items(self, head: str, loop: dict[str, str], place: str) -> tuple[str, list[str]]:
         named = re.match(r"\s*(\?[^\s=]*)\s*=", head)
-        text = self._interpolate(_fill(head[named.end() if named else 0 :], loop), place)
-        items = _items(text)
+        text = re.sub(r"<\s*[\[{](.*?)[\]}]\s*>", r"\1", _fill(head[named.end() if named else 0 :], loop))
+        items = _items(self._interpolate(text, place))
         if len(items) == 1 and re.fullmatch(r"-?\d+(:-?\d+){1,2}", items[0]):
             items = _items(self._range(items[0], place))
         return (named[1] if named else "?"), [item.strip("'\"") for item in items]
@@ -119,7 +131,7 @@ class Preprocessor:
 
     def _range(self, text: str, place: str) -> str:
         """`3` or `1:4` or `4:-1:1`, written out."""
-        ends = [self._value(part, place) for part in text.split(":")]
+        ends = [self._number(part, place) for part in text.split(":")]
         if len(ends) == 1:
             return repr(ends[0]).removesuffix(".0")
         step = ends[1] if len(ends) == 3 else 1.0
@@ -127,28 +139,20 @@ class Preprocessor:
             raise ModelError(f"{place}: '{text}' is not a range of whole numbers, such as 1:4.")
         return ", ".join(map(str, range(int(ends[0]), int(ends[-1] + np.sign(step)), int(step))))
 
-    def _value(self, text: str, place: str) -> float:
-        # Each distinct quoted text stands for a distinct number, so that == compares texts.
-        texts: dict[str, int] = {}
-        text = re.sub(r"\b(?:strcmp|isequal)\s*\(([^,()]*),([^,()]*)\)", r"((\1)==(\2))", text)
-        text = re.sub(QUOTED, lambda match: f"{texts.setdefault(match[0][1:-1], len(texts))}.123e99", text)
-
-        def setting(name: Name) -> float:
-            if name.name.lower() in ("true", "false"):
-                return float(name.name.lower() == "true")
-            if name.name not in self._settings:
-                hint = suggest(name.name, self._settings) or f" Give it one, as in --set {name.name}=1."
-                raise ModelError(f"{place}: '{name.name}' has no value.{hint}")
-            self.used_settings.add(name.name)
-            return self._settings[name.name]
-
-        with np.errstate(all="ignore"):
-            return float(evaluate(parse_expression(text.strip(), place), setting))
+    def _number(self, text: str, place: str) -> float:
+        return condition_value(text, place, self._settings, self.used_settings)
 
 
 def _split(path: Path) -> Iterator[Piece]:
     """The file's lines without comments, cut at each control keyword."""
-    text = _COMMENT.sub(lambda match: match["keep"] or " " + "\n" * match[0].count("\n"), read_text(path))
+
+    def blanked(match: re.Match[str]) -> str:
+        if match["open"]:
+            line = match.string.count("\n", 0, match.start()) + 1
+            raise ModelError(f"{path}, line {line}: this comment is opened with %{{ and never closed.")
+        return match["keep"] or " " + "\n" * match[0].count("\n")
+
+    text = _COMMENT.sub(blanked, read_text(path))
     for number, line in enumerate(text.split("\n"), 1):
         place, start = f"{path}, line {number}", 0
         for match in _CONTROL.finditer(line) if "!" in line else ():
@@ -179,6 +183,21 @@ def _nest(pieces: Iterator[Piece]) -> _Nodes:
         opening = open_blocks[-1].parts[0][0]
         raise ModelError(f"{opening.place}: this {opening.text} has no !end.")
     return top
+
+
+def _condition(nodes: _Nodes) -> tuple[str, _Nodes]:
+    """A condition ends at a semicolon, or with the first line that completes it. Returns it and the rest."""
+    test = ""
+    for index, node in enumerate(nodes):
+        if not isinstance(node, Piece):
+            return test, nodes[index:]
+        before, semicolon, after = node.text.partition(";")
+        test += before
+        following = _flat(nodes[index + 1 : index + 2]).lstrip()
+        goes_on = re.search(r"(^|[-+*/&|=<>(,])\s*$", test) or following.startswith(("&&", "||"))
+        if semicolon or not goes_on:
+            return test, [Piece(after + "\n", node.place), *nodes[index + 1 :]]
+    return test, []
 
 
 def _flat(nodes: _Nodes) -> str:

@@ -48,13 +48,20 @@ class Model:
         """The parameters, and `std_<shock>` for each shock."""
         return (*self.parameter_names, *(f"std_{shock}" for shock in self.shocks + self.measurement_shocks))
 
-    def with_parameters(self, values: Mapping[str, float]) -> "Model":
+    def with_parameters(self, values: Mapping[str, float | str]) -> "Model":
         """A copy with these values. Parameters that are defined by others follow."""
         settable = set(self.settable)
         for name in values:
             if name not in settable:
                 raise ModelError(f"{self.name} has no parameter '{name}'.{suggest(name, settable)}")
-        changed = {name: Number(float(value)) for name, value in values.items()}
+        changed = {}
+        for name, value in values.items():
+            try:
+                changed[name] = Number(float(value))
+            except (ValueError, TypeError):
+                raise ModelError(
+                    f"{self.name}: the parameter '{name}' must be a number, not {value!r}."
+                ) from None
         return replace(self, calibration={**self.calibration, **changed})
 
     @property

@@ -9,14 +9,14 @@ from model_engine.language.expression import Call, Expression, Name, Number, shi
 from model_engine.language.source import Piece, Source
 
 # An apostrophe that follows a letter or a bracket does not open a description.
-QUOTED = r""""[^"\n]*"|(?<![\w)\]}])'(?:[^'\n]|'')*'"""
+QUOTED = r""""[^"\n]*"|(?<![\w)\]}])'(?:[^'\n]|''|(?<=\w)'(?=\w))*'"""
 
 _TOKEN = re.compile(
     rf"""\s*(?:
       (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     | (?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)*)
     | (?P<text>{QUOTED})
-    | (?P<keyword>![A-Za-z]+(?:[-_][A-Za-z]+)*)
+    | (?P<keyword>(?<!\w)![A-Za-z]+(?:[-_:][A-Za-z]+)*)
     | (?P<symbol>!!|=\#|===|:=|[<>=~!]=|&&|\|\||\.[*/^]|\S)
     | (?P<end>$))""",
     re.VERBOSE,
@@ -102,15 +102,18 @@ class Parser:
         if self.accept("(", "["):
             inner = self.expression()
             self.expect(")" if token.text == "(" else "]", "to close the bracket")
-            shift = self._shift()
-            return shifted(inner, shift) if shift else inner
+            return self._maybe_shifted(inner)
         steady = self.accept("&", "$")
         if self.token.kind != "name":
             raise self.unexpected("a name, a number or '('")
         token = self.advance()
         if self.token.text == "(":
-            return self._call(token)
+            return self._maybe_shifted(self._call(token))
         return Name(token.text, self._shift(), steady, token.offset)
+
+    def _maybe_shifted(self, inner: Expression) -> Expression:
+        shift = self._shift()
+        return shifted(inner, shift) if shift else inner
 
     def _shift(self) -> int:
         opening = self.token

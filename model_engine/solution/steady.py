@@ -1,10 +1,14 @@
 """The balanced growth path."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
-from model_engine.errors import ModelError, listing
-from model_engine.language.model import Model
+from model_engine.errors import ModelError, ModelWarning, listing
+from model_engine.language.expression import Expression
+from model_engine.language.model import Equation, Model
+from model_engine.solution.first_order import Matrix
 from model_engine.solution.linear import CONSTANT, linear_forms
 from model_engine.solution.structure import require_square
 
@@ -19,27 +23,57 @@ def steady_state(model: Model) -> pd.DataFrame:
     A value that these leave free, such as the level of a price index, is NaN.
     """
     require_square(model, model.variables, model.equations)
-    size = len(model.variables)
+    steady = [(equation, equation.steady) for equation in model.equations]
+    values, failing = _growth_path(model, steady)
+    if failing:
+        raise ModelError(
+            f"{model.name} has no balanced growth path. These cannot all hold on one:\n  {failing}"
+        )
+    replaced = [(one, one.dynamic) for one in model.equations if one.dynamic != one.steady]
+    if replaced and (failing := _growth_path(model, steady + replaced)[1]):
+        message = f"The steady state from the !! forms is not where these equations lead:\n  {failing}"
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return pd.DataFrame(values.T, pd.Index(model.variables, name="variable"), ["level", "change"])
+
+
+def _growth_path(model: Model, equations: list[tuple[Equation, Expression]]) -> tuple[Matrix, str]:
+    """Levels and changes, and a list of the equations that they miss."""
     position = {name: index for index, name in enumerate(model.variables)}
-    system, target = np.zeros((2 * size, 2 * size)), np.zeros(2 * size)
-    for row, form in enumerate(linear_forms(model, (equation.steady for equation in model.equations))):
-        target[row] = -form.get(CONSTANT, 0.0)
+    total, timed, gross = np.zeros((3, len(equations), len(position)))
+    constant = np.zeros(len(equations))
+    for row, form in enumerate(linear_forms(model, (expression for _, expression in equations))):
+        constant[row] = form.get(CONSTANT, 0.0)
         for (name, shift), weight in form.items():
             if name in position:
-                system[row, position[name]] += weight
-                system[row, size + position[name]] += weight * shift
-                system[size + row, size + position[name]] += weight
-    left, singular, right = np.linalg.svd(system)
-    rank = int(np.sum(singular > 1e-11 * singular[0]))
-    values = right[:rank].T @ (left[:, :rank].T @ target / singular[:rank])
-    miss = np.abs(system @ values - target).reshape(2, size).max(axis=0)
-    if miss.max() > 1e-8 * max(1.0, np.abs(target).max()):
-        failing = (model.equations[row] for row in np.argsort(-miss) if miss[row] > 0.01 * miss.max())
-        raise ModelError(
-            f"{model.name} has no balanced growth path. These equations cannot all hold on one:\n  "
-            + listing(failing, separator="\n  ")
-        )
+                total[row, position[name]] += weight
+                timed[row, position[name]] += weight * shift
+                gross[row, position[name]] += abs(weight)
+    # Equations and variables are brought to one scale, so that their units do not decide what is zero.
+    rows, columns = np.ones((len(equations), 1)), np.ones(len(position))
+    for _ in range(10):
+        largest = rows * gross * columns
+        rows /= np.sqrt(np.maximum(largest.max(axis=1, keepdims=True), ~gross.any(axis=1, keepdims=True)))
+        columns /= np.sqrt(np.maximum(largest.max(axis=0), ~gross.any(axis=0)))
+    total, timed, gross = (rows * part * columns for part in (total, timed, gross))
+    constant = rows[:, 0] * constant
+
+    inverse, trending, left_over = _generalised_inverse(total)
+    inner, free, _ = _generalised_inverse(left_over @ timed @ trending)
+    change = -trending @ inner @ left_over @ constant
+    level = -inverse @ (constant + timed @ change)
+    terms = gross @ (np.abs(level) + np.abs(change)) + np.abs(constant)
+    miss = np.abs(total @ level + timed @ change + constant) / (1e-9 * terms + 1e-12 * (1 + terms.max()))
+    failing = (equations[row][0] for row in np.argsort(-miss) if miss[row] > max(1, 0.01 * miss.max()))
+
+    values = np.array([level, change])
     values[np.abs(values) < 1e-11] = 0.0
-    values[np.linalg.norm(right[rank:], axis=0) > 1e-7] = np.nan
-    index = pd.Index(model.variables, name="variable")
-    return pd.DataFrame({"level": values[:size], "change": values[size:]}, index=index)
+    loose = (np.hstack([trending, inverse @ timed @ trending @ free]), trending @ free)
+    values[np.array([np.linalg.norm(part, axis=1) > 1e-8 for part in loose])] = np.nan
+    return values * columns, listing(failing, separator="\n  ")
+
+
+def _generalised_inverse(matrix: Matrix) -> tuple[Matrix, Matrix, Matrix]:
+    """Also the columns that the matrix sends to zero, and the rows that send it to zero."""
+    left, singular, right = np.linalg.svd(matrix)
+    rank = int(np.sum(singular > 1e-11))
+    return right[:rank].T / singular[:rank] @ left[:, :rank].T, right[rank:].T, left[:, rank:].T

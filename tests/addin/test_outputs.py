@@ -100,6 +100,9 @@ def test_model_commands(adi, tmp_path):
     assert responses.out == "shock,variable,horizon,response\ne,x,0,1\ne,x,1,0.5\n"
     smoothed = pd.read_csv(io.StringIO(adi("model", "smooth", model, data, *options).out), index_col="period")
     np.testing.assert_allclose(smoothed["x"], 2)
+    data.write_text("period,o\n2001Q1,4\n2001,10\n")
+    smoothed = pd.read_csv(io.StringIO(adi("model", "smooth", model, data, *options).out))
+    assert (len(smoothed), smoothed["x"].mean()) == (4, pytest.approx(5))
 
 
 def test_help_imports_nothing_heavy():

@@ -109,3 +109,25 @@ def test_a_view_on_one_variable_does_not_bend_anothers_path(solution):
 def test_impossible_conditions_are_named(solution, history, conditions, message):
     with pytest.raises(ModelError, match=message):
         forecast(solution, history, 12, Plan(conditions=tuple(Condition(*one) for one in conditions)))
+
+
+def test_a_large_condition_hides_no_small_one(model):
+    solution = solve(
+        model("!variables Y r !shocks E e !equations Y = 0.5*Y{-1} + E; r = 0.5*r{-1} + e;", std_E=1e12)
+    )
+    both = (Condition("Y", "2020Q1", 1e12, "E"), Condition("r", "2020Q1", 5, "e"))
+    assert forecast(solution, "2020Q1", 1, Plan(conditions=both)).variables["r"].item() == pytest.approx(5)
+    with pytest.raises(ModelError, match="contradict"):
+        forecast(solution, "2020Q1", 1, Plan(conditions=(*both, Condition("r", "2020Q1", 5.5, "e"))))
+
+
+def test_a_shock_of_size_zero_moves_only_when_named(model):
+    solution = solve(model("!variables x !shocks e u !equations x = e + u;", std_e=0.1, std_u=0))
+    for by, expected in (((), [1, 0]), ("u", [0, 1])):
+        found = forecast(solution, "2020Q1", 1, Plan(conditions=(Condition("x", "2020Q1", 1, by),)))
+        assert list(found.shocks.iloc[0]) == pytest.approx(expected)
+
+
+def test_another_models_history_is_refused(model, history):
+    with pytest.raises(ModelError, match="another model"):
+        forecast(solve(model(TEXT.replace("x z p", "p z x"))), history, 4)

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from model_engine import ModelError, impulse_responses, load_model, solve, steady_state
+from model_engine.errors import ModelWarning
 from model_engine.language.expression import evaluate
-from model_engine.language.loading import ModelWarning, read_parameters
+from model_engine.language.loading import read_parameters
 from model_engine.language.parser import parse_expression
 
 AR = "!variables x\n!shocks e\n!parameters rho = 0.5\n!equations\n"
@@ -23,6 +24,12 @@ def response(model, variable="x", shock="e", horizon=4):
         AR + "x = rho ... anything may follow\n * x{-1} ...\n + e;",
         AR + "%{ x = 1;\n !parameters rho %}\n x - rho*x{-1} =# e; # another comment",
         AR + "x - rho*x{-1} - e;",
+        "!variables:transition 'Okun's gap' x = 1+0.5i !shocks e = 0 !exogenous_variables g !equations x = x{-1}/2 + e;",
+        "!links rho := 2*a; !parameters a = 0.25, rho = 7, b = NaN !variables x !shocks e !equations x = rho*x{-1} + e;",
+        AR + "!if 1 > 2; x = 0; !elseif 1 < 2 && ...\n true; x = rho*x{-1} + e; !else x = 1; !end",
+        AR
+        + "!for ?# = <{'RHO'}> !do x = ?.#*shift(x, 0){-1} + e; !end\n!if true\n!return\n!end\n!links rho := 9;",
+        AR + "x = rho*x{-1} + e;\nWritten by <desk@example.org>, see Notes!Version",
         AR + "diff(x) = (rho - 1)*x{-1} + e !! x = 0;",
         AR
         + "x = rho*x{-1} + e;\n\nLegend\n------\nx: the gap (it's in %), see Smith & Co!\nVersion 2; final",
@@ -110,6 +117,23 @@ def test_loops_conditions_and_imports(tmp_path):
         load_model(main)
 
 
+def test_conditions_on_text(model):
+    text = (
+        AR
+        + "!switch regime\n!case 'IT', 'Float'\n x = e;\n!otherwise\n!if any(strcmpi(regime, {'a', 'peg'}))\n x = 2*e;\n!end\n!end"
+    )
+    assert [response(model(text, regime=regime))[0] for regime in ("Float", "PEG")] == [1, 2]
+    with pytest.raises(ModelError, match="a text can only be compared with a text"):
+        model(text, regime=1)
+    with pytest.raises(ModelError, match="'rho' must be a number"):
+        model(text, regime="IT", rho="high")
+
+
+def test_a_constant_trend_joins_its_measurement_equation(model):
+    text = AR + "x = e; !measurement_variables o !measurement_equations o = 2*x; !dtrends o += 6*rho;"
+    assert solve(model(text)).measurement["o"] == {("x", 0): 2, ("", 0): 3}
+
+
 def test_steady_references_and_forms(model):
     loaded = model("!variables x gap !shocks e !equations x = x{-1} + e !! x = 7; gap = x - &x;")
     assert list(steady_state(loaded)["level"]) == pytest.approx([7, 0])
@@ -142,6 +166,9 @@ def test_steady_references_and_forms(model):
         ("!import(nothing.model)", "cannot find 'nothing.model'"),
         ("!for ?a=<1:9999> !do !for ?b=<1:9999> !do x !end !end", "expand to more than"),
         (AR + "x = " + "(" * 2000 + "e" + ")" * 2000 + ";", "nested too deeply"),
+        ("!variables x\n%{\n!equations x = 1;", "line 2: this comment is opened"),
+        ("!shocks e = 0.1", "its size is std_e"),
+        ("!variables x !exogenous_variables g !equations x = g;", "exogenous variables are not supported"),
         ("just some text", "Is this a model file"),
     ],
 )
@@ -165,6 +192,6 @@ def test_unknown_parameter_warns_and_others_apply(model):
 def test_parameter_files(tmp_path, name, text):
     (tmp_path / name).write_text(text)
     assert read_parameters(tmp_path / name) == {"a": 1, "b": 0.5}
-    (tmp_path / name).write_text(text.replace("0.5", '"x"'))
+    (tmp_path / name).write_text(text.replace("0.5", "[1]"))
     with pytest.raises(ModelError, match="'b' must be a number"):
         read_parameters(tmp_path / name)

@@ -114,3 +114,21 @@ def test_a_trend_with_no_shock_is_pinned_by_its_data(model):
 def test_bad_observations(solution, observation, message):
     with pytest.raises(ModelError, match=message):
         smooth(solution, pd.DataFrame({"y": 1.0}, QUARTERS), [observation])
+
+
+@pytest.mark.parametrize("size", [1e-4, 1e-8, 1e-10, 0])
+def test_a_tiny_shock_in_one_block_leaves_another_alone(model, size):
+    text = (
+        "!variables y t c z !shocks e u w !equations y = t + c; diff(t) = e; c = 0.5*c{-1} + u; diff(z) = w;"
+    )
+    data = pd.DataFrame({"y": [100, 101, 103, 102], "z": 4}, QUARTERS[:4])
+    usual, tiny = (smooth(solve(model(text, std_w=one)), data).variables for one in (1, size))
+    np.testing.assert_allclose(tiny, usual, atol=1e-8)
+
+
+def test_correlated_shocks(model):
+    text = "!variables a b !shocks e u !parameters corr_e__u = 0.9, std_u = 3 !equations a = e; b = u;"
+    found = smooth(solve(model(text)), pd.DataFrame({"a": [2.0]}, QUARTERS[:1]))
+    assert found.shocks["u"].item() == pytest.approx(0.9 * 3 * 2)
+    with pytest.raises(ModelError, match="correlations"):
+        smooth(solve(model(text, corr_e__u=1.5)), pd.DataFrame({"a": [2.0]}, QUARTERS[:1]))

@@ -116,3 +116,27 @@ def test_no_balanced_growth_path_lists_the_equations(model):
             model('!variables p pi z !equations "level" diff(p) = pi; "drift" diff(pi) = 1; "fine" z = 1;')
         )
     assert "fine" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("equations", "levels"),
+    [
+        ("x = 0.999*x{-1} + 0.002; y = 0.9*y{-1} + 100*x;", [2, 2000]),
+        ("x = 0.5*x{-1}; y = 1e6 + 1e6*x;", [0, 1e6]),
+        ("x = 0.999998*x{-1} + 0.000002; y = 1e5*x;", [1, 1e5]),
+    ],
+)
+def test_steady_state_whatever_the_units(model, equations, levels):
+    assert list(steady_state(model(f"!variables x y !equations {equations}"))["level"]) == pytest.approx(
+        levels
+    )
+
+
+def test_a_large_level_does_not_hide_a_small_drift(model):
+    with pytest.raises(ModelError, match="no balanced growth path"):
+        steady_state(model("!variables x y z !equations x = 0.5*x{-1} + 1e7; diff(y) = z; diff(z) = 0.01;"))
+
+
+def test_a_steady_form_that_contradicts_its_equation_warns(model):
+    with pytest.warns(UserWarning, match="not where these equations lead"):
+        steady_state(model("!variables x !equations x = 0.5*x{-1} + 1 !! x = 7;"))
