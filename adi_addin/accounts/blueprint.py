@@ -195,6 +195,7 @@ class _Drafter:
                 when.append(Rule(self.rule(one.equation, place).expression, known, **flags))
         rule(text.follows)
         unit = text.unit or block.unit
+        can_hold = unit == block.unit and (text.opening or (own_data and not text.follows))
         return Line(
             key,
             text.label,
@@ -205,7 +206,7 @@ class _Drafter:
             link,
             history=tuple(self.rule(source, place) for source in own_data + text.history),
             when=tuple(when),
-            held=rule(f"{key}{{-1}} * roc({block.gdp})") if unit == block.unit and text.opening else None,
+            held=rule(f"{key}{{-1}} * roc({block.gdp})") if can_hold else None,
             opening=rule(text.opening),
             follows=text.follows,
             scale=block.gdp if unit == block.unit else "",

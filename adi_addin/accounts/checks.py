@@ -91,6 +91,7 @@ def advice(grid: Grid, line: Line) -> str:
     steers = (
         one for one in lines.values() for rule in one.when if rule.typed and rule.known[0][0] == line.key
     )
-    if any(not one.follows for one in steers):
-        return f"A number typed here takes effect at the next rebuild. For an effect at once, {instead}"
+    if steered := next(steers, None):
+        later = f"It takes effect at the next rebuild, unless {steered.key} is typed too."
+        return f"{later} For an effect at once, {instead}"
     return f"This line cannot be set on its own: leave it, and {instead}"

@@ -40,6 +40,27 @@ class Accounts:
     def failing_years(self, check: Check) -> list[int]:
         return [year for year in check.rules if not check.passes(self.values[check.key, year])]
 
+    def idle_judgement(self) -> list[Address]:
+        """Judged inputs and workings that no line reads, because data or other judgement stand in the way."""
+        lines, read = self.blueprint.lines, set[Address]()
+        for (key, year), cell in self.cells.items():
+            if (
+                cell.rule
+                and (key, year) not in self.judged
+                and (key in lines or key in self.blueprint.assumptions)
+            ):
+                read.update((name, year + shift) for name, shift in cell.rule.inputs)
+        return [
+            (key, year)
+            for key, year in self.judged
+            if (
+                lines[key].working or lines[key].input
+                if key in lines
+                else key.startswith(("assumed.", "model."))
+            )
+            and (key, year) not in read
+        ]
+
     def last_data_year(self, key: str) -> int | None:
         return max((year for year in self.timeline.years if self.grid.known((key, year))), default=None)
 
@@ -98,7 +119,10 @@ def work_out(
     Links are estimated without judgement, so a rebuild gives the numbers that the workbook showed.
     """
     plain = grid = Grid(blueprint, timeline, given, ())
-    if any(key in blueprint.lines and blueprint.lines[key].follows for key, _ in judged):
+    results = {key for key, line in blueprint.lines.items() if line.follows}
+    if any(
+        key in results or (key in blueprint.assumptions and year <= timeline.base) for key, year in judged
+    ):
         grid = Grid(blueprint, timeline, given, judged)
     checks = list_checks(grid)
     cells = _shown(grid, checks, judged)

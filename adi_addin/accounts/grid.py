@@ -1,7 +1,7 @@
 """Decides, for each line and year, which rule gives the cell: data, an equation, an opening ratio or none.
 
 The choice depends on which data exist and never on their values. Nor does it depend on judgement,
-except that a typed ratio or growth rate turns its line's equation round.
+except that a typed ratio or growth rate turns its line's equation round, and a judged assumption holds on.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -164,6 +164,12 @@ class Grid:
                 yield rule
                 del self.steered[guards[0]]
         # Before the opening year an equation may continue a line's data, but not make up its history.
+        if (
+            year <= self.timeline.base
+            and self.has_history(line.key, year)
+            and self._on_a_stand_in(line, year)
+        ):
+            yield line.held
         helps_others = line.follows or line.working or line.link or line.always
         if year >= self.opening_year or helps_others or self.has_history(line.key, year):
             yield line.equation
@@ -171,6 +177,14 @@ class Grid:
             yield line.held
             if year >= self.opening_year:
                 yield line.opening
+
+    def _on_a_stand_in(self, line: Line, year: int) -> bool:
+        """Whether the equation would use a stated share, and so ignore the line's own data."""
+        assumptions = self.blueprint.assumptions
+        keys = [key for key, _ in line.equation.inputs if key in assumptions] if line.equation else []
+        return any(
+            assumptions[key].last and (cell := self._cell((key, year))) and not cell.rule for key in keys
+        )
 
     def _line_cell(self, line: Line, year: int) -> Cell | None:
         for rule in self._candidates(line, year):
@@ -204,7 +218,8 @@ class Grid:
 
     def _assumption_cell(self, assumption: Assumption, year: int) -> Cell | None:
         text, before = assumption.text, Rule(Name(assumption.key, -1))
-        if year > self.timeline.base + 1 and not text.rolling:
+        judged = any((assumption.key, one) in self._typed for one in range(self.timeline.first, year))
+        if (judged or year > self.timeline.base + 1) and not text.rolling:
             return Cell("assumed", rule=before)
         past = range(self.timeline.first, year) if text.average else ()
         counts = self.cells.__contains__ if text.with_estimates else self.known
@@ -218,7 +233,9 @@ class Grid:
             rule = replace(assumption.last, expression=shifted(assumption.last.expression, -1))
             if bound := self.bind(rule, year):
                 return Cell("assumed", rule=bound[0])
-        return None if text.value is None else Cell("assumed", True, value=text.value)
+        if text.value is None and (assumption.key, year) not in self._typed:
+            return None
+        return Cell("assumed", True, value=text.value)
 
     def _require_projection(self) -> None:
         year, faults = self.timeline.base + 1, {}

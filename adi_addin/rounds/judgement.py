@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from adi_addin.databank.catalogue import RATIO
 from adi_addin.tables import csv_bytes, parse_period, read_table
 from model_engine.errors import InputError, suggest
 
@@ -136,10 +137,18 @@ def require_distinct(rows: Iterable[Judgement]) -> None:
             raise InputError(f"{one}: the same thing is judged at {first.place}. Keep one of the two.")
 
 
+def _line(one: Judgement) -> tuple[str, ...]:
+    return one.country, one.kind, one.series.removesuffix(RATIO), str(one.period)
+
+
 def in_force(rows: Iterable[Judgement], scenario: str) -> list[Judgement]:
     """The baseline's judgement, with the scenario's own in place of any on the same subject."""
     rows = list(rows)
-    chosen = {one.subject: one for name in (BASELINE, scenario) for one in rows if one.scenario == name}
+    own = [one for one in rows if one.scenario == scenario]
+    # A line and its ratio to GDP are one subject here: a scenario may give either in place of the other.
+    replaced = {_line(one) for one in own if one.value is not None}
+    inherited = [one for one in rows if one.scenario == BASELINE and _line(one) not in replaced]
+    chosen = {one.subject: one for one in inherited + own}
     return [one for one in chosen.values() if one.value is not None]
 
 

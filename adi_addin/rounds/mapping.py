@@ -46,6 +46,7 @@ class ModelSeries(Strict):
     by: tuple[str, ...] = ()
     rests_on: str = ""
     lowest: bool = False
+    each_quarter: bool = False
 
     @property
     def shared(self) -> bool:

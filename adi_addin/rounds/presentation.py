@@ -4,7 +4,8 @@ import pandas as pd
 
 from adi_addin.accounts.country import SHRINKAGE, Accounts
 from adi_addin.databank.catalogue import RATIO
-from adi_addin.rounds.calculation import Calculation, model_statuses
+from adi_addin.rounds.calculation import Calculation
+from adi_addin.rounds.given import model_statuses
 from adi_addin.rounds.judgement import Judgement
 from adi_addin.rounds.mapping import for_country
 from adi_addin.rounds.meaning import address_of
@@ -87,7 +88,7 @@ def _data_rows(result: Calculation, code: str) -> list[Row]:
                     f"data.{name}",
                     kind.label,
                     unit,
-                    "Not in the data: type figures here to add them",
+                    "Not in the data: figures typed here count from the next rebuild",
                     detail=True,
                 )
             )

@@ -13,7 +13,10 @@ from model_engine.errors import InputError, listing
 from model_engine.filtering.smoother import History, Observation, smooth
 from model_engine.forecasting.conditional import forecast
 from model_engine.forecasting.plan import Condition, Plan, Shock
+from model_engine.periods import span
 from model_engine.solution.solver import Solution
+
+_LARGEST_MOVE = 20
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Projection:
     paths: pd.DataFrame
     observed: pd.DataFrame
     origin: pd.Period
+    views: tuple[View, ...]
 
     def shown(self, series: ModelSeries, country: str, frequency: str) -> pd.Series:
         table = self.variables if series.form == "level" else self.paths
@@ -61,12 +65,15 @@ class Projection:
 
 def project(solution: Solution, evidence: Evidence, views: Sequence[View], last: pd.Period) -> Projection:
     origin, model = evidence.quarterly.index[-1], solution.model
-    past = [view for view in views if view.period.asfreq("Q", "end") <= origin]
-    data = evidence.quarterly.copy()
-    for view in past:
-        if view.variable in data and view.when.freqstr[0] == "Q" and not view.since:
-            data.loc[view.when, view.variable] = np.nan
-    history = _smooth(solution, replace(evidence, quarterly=data), past)
+    views = [part for view in views for part in _by_quarter(view, origin)]
+    past, data = [view for view in views if view.period.asfreq("Q", "end") <= origin], evidence.quarterly
+    judged = [
+        Observation(view.variable, view.when, view.series.to_model(view.value), 0, view.since, view.label)
+        for view in past
+    ]
+    history = smooth(solution, data, [*evidence.others, *judged], evidence.shock_sizes)
+    for view in views:
+        _require_right_size(view, history)
 
     ahead = [view for view in views if view not in past]
     shocks = tuple(
@@ -94,7 +101,9 @@ def project(solution: Solution, evidence: Evidence, views: Sequence[View], last:
         misses = wanted - got
         if np.all(np.abs(misses) < 1e-10):
             variables = pd.concat([history.variables, future.variables])
-            return Projection(variables, paths, data.notna().reindex(index, fill_value=False), origin)
+            return Projection(
+                variables, paths, data.notna().reindex(index, fill_value=False), origin, tuple(views)
+            )
         if not np.isfinite(misses).all():
             break
         targets += misses
@@ -104,20 +113,28 @@ def project(solution: Solution, evidence: Evidence, views: Sequence[View], last:
     )
 
 
-def _smooth(solution: Solution, evidence: Evidence, views: list[View]) -> History:
-    judged = [
-        Observation(view.variable, view.when, view.series.to_model(view.value), 0, view.since, view.label)
-        for view in views
-    ]
-    replaced = {(one.name, str(one.period)) for one in judged}
-    others = [one for one in evidence.others if (one.name, str(one.period)) not in replaced]
-    for view in views:
-        quarters = evidence.quarterly.get(view.variable)
-        if quarters is not None and view.when.freqstr[0] == "Y":
-            years = [view.when.year - 1, view.when.year] if view.since else [view.when.year]
-            if quarters[quarters.index.year.isin(years)].notna().all():
-                raise InputError(
-                    f"{view.label}: quarterly data already settle that year. Judge its quarters, or "
-                    "revise the data."
-                )
-    return smooth(solution, evidence.quarterly, [*others, *judged], evidence.shock_sizes)
+def _require_right_size(view: View, history: History) -> None:
+    if view.series.form == "level" and view.period.asfreq("Q", "end") > history.variables.index[-1]:
+        latest = np.exp(history.variables[view.variable].iloc[-1] / 100)
+        if max(view.value / latest, latest / view.value) > _LARGEST_MOVE:
+            raise InputError(
+                f"{view.label}: {view.value:g} is too far from the latest {latest:.4g}. Check its unit."
+            )
+
+
+def settled_by_data(view: View, evidence: Evidence) -> bool:
+    """Whether data now say what this judgement once foresaw."""
+    quarters = span(view.when, "Q")
+    needed = quarters + [quarter - view.since for quarter in quarters]
+    column = evidence.quarterly.get(view.variable)
+    if column is not None and column.reindex(sorted(set(needed))).notna().all():
+        return True
+    return any(one.name == view.variable and str(one.period) == str(view.when) for one in evidence.others)
+
+
+def _by_quarter(view: View, origin: pd.Period) -> list[View]:
+    """A target for a year is a target in each of its quarters; as an average it would overshoot and stay."""
+    if not view.series.each_quarter:
+        return [view]
+    quarters = span(view.period, "Q")
+    return [replace(view, period=one) for one in quarters if one > origin or quarters[-1] <= origin]

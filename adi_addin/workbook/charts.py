@@ -103,5 +103,7 @@ def add_fit_charts(page: Page, below: int) -> None:
         text = ChartText(title=link.title, axis=unit, lines=(f"fit.{key}.actual", f"fit.{key}.fitted"))
         add_chart(page, text, top + ROWS * (index // across), index % across * (WIDTH - 40), WIDTH - 50, past)
     end = top + ROWS * -(-len(estimated) // across)
-    page.sheet.set_h_pagebreaks(list(range(top, end, 2 * ROWS)))
+    # The table takes the first page, in portrait, and the charts the next.
+    page.sheet.set_portrait()
+    page.sheet.set_h_pagebreaks(list(range(top, end, 5 * ROWS)))
     page.sheet.print_area(0, LABEL_COLUMN, end - 1, page.book.column(past[-1]))

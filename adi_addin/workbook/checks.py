@@ -138,21 +138,23 @@ def _put_check(page: Page, row: int, check: Check, limit: int) -> None:
 
 
 def _empty_count(page: Page, plan: YearSheet) -> str:
-    """Rows that a user inserts have no code, and do not count."""
+    """Rows and columns that a user inserts have no code or year, and do not count."""
     book, accounts = page.book, page.book.content.accounts
     projected, positions = accounts.timeline.projected, plan.positions()
     top, bottom, sheet = positions[0][0], positions[-1][0], sheet_prefix(plan.name)
-    cells = sheet + xl_range(top, book.column(projected[0]), bottom, book.column(projected[-1]))
-    codes = sheet + xl_range(top, 0, bottom, 0)
-    # Cells that may be left empty are counted out by their own state, so that filling one hides nothing.
+    first, last = book.column(projected[0]), book.column(projected[-1])
+
+    def empty(upper: int, lower: int) -> str:
+        years, cells = xl_range(HEADER_ROW, first, HEADER_ROW, last), xl_range(upper, first, lower, last)
+        return f"ISNUMBER({sheet}{years})*ISBLANK({sheet}{cells})"
+
+    def filled(key: str, year: int) -> bool:
+        cell = accounts.grid.cells.get((key, year)) if (key, year) in accounts.cells else None
+        return bool(cell and (cell.rule or cell.value is not None or (key, year) in accounts.grid.steered))
+
+    # Rows that may be left empty are counted out by their own state, so that filling one hides nothing.
     optional = [
-        sheet + xl_range(number, book.column(projected[0]), number, book.column(projected[-1]))
-        for number, row, _ in positions
-        if not all(
-            (cell := accounts.grid.cells.get((row.key, year)))
-            and (row.key, year) in accounts.cells
-            and (cell.rule or cell.value is not None or (row.key, year) in accounts.grid.steered)
-            for year in projected
-        )
+        number for number, row, _ in positions if not all(filled(row.key, year) for year in projected)
     ]
-    return f'SUMPRODUCT(({codes}<>"")*ISBLANK({cells}))' + "".join(f"-COUNTBLANK({one})" for one in optional)
+    count = f'SUMPRODUCT(({sheet}{xl_range(top, 0, bottom, 0)}<>"")*{empty(top, bottom)})'
+    return count + "".join(f"-SUMPRODUCT({empty(number, number)})" for number in optional)

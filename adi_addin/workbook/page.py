@@ -76,6 +76,8 @@ class Page:
         self.sheet = book.file.add_worksheet(name)
         self.record = book.manifest.sheets[name] = SheetRecord(prefix)
         self.sheet.hide_gridlines(2)
+        # A row's formula changes where data end, which Excel would flag in every line.
+        self.sheet.ignore_errors({"formula_differs": "A1:XFD1048576"})
         self.sheet.set_tab_color(colour)
         self.sheet.set_paper(9)
         self.sheet.set_landscape()
@@ -134,7 +136,6 @@ class Page:
                 HEADING | ({"indent": int(column > UNIT_COLUMN)} if left else RIGHT),
             )
         self.sheet.set_row(HEADER_ROW, 18)
-        self.sheet.repeat_rows(HEADER_ROW)
 
     def legend(self, first: int) -> None:
         self.put(LEGEND_ROW, UNIT_COLUMN, "Key:", NOTE | RIGHT)

@@ -51,6 +51,7 @@ def write_parameters(page: Page) -> None:
     typed = "AND(ISNUMBER({}),NOT(_xlfn.ISFORMULA({})))"
     page.colour_when((_WEIGHT_ROW, IN_USE_COLUMN, last, IN_USE_COLUMN), typed, STATUS["judgement"])
     page.sheet.set_portrait()
+    page.sheet.fit_to_pages(1, 1)
     page.finish(last, IN_USE_COLUMN, frozen_columns=2)
 
 

@@ -15,6 +15,8 @@ from model_engine.errors import InputError, listing
 from model_engine.language.expression import evaluate, names
 from model_engine.language.parser import parse_expression
 
+_FEW_CELLS = 100
+
 
 @dataclass(frozen=True)
 class Edit:
@@ -78,6 +80,7 @@ class _SheetReader:
         self._old_notes = self._by_slot(by_position(record.comments))
         self._notes = dict(saved.notes[name])
         self._edits: dict[Slot, Edit] = {}
+        self._broken = 0
 
     def _by_slot(self, entries: dict[Position, Entry]) -> dict[Slot, Entry]:
         return {slot: entry for position, entry in entries.items() if (slot := self._built.slot(position))}
@@ -115,6 +118,11 @@ class _SheetReader:
         }
         for position, slot in slots.items():
             self._compare(position, slot)
+        self._require_formulas()
+        if self._broken:
+            self._changes.not_carried.append(
+                f"{self._found.name}: {self._broken} formula(s) showed #REF! and are restored."
+            )
         # Titles and notes have no code, so they are known by what they say.
         loose = {
             self._comparable(entry, self._built)
@@ -130,6 +138,16 @@ class _SheetReader:
             if _plain(note.text) != _plain(str(self._old_notes.get(slots.get(position, ("", "")), ""))):
                 self._report(position, f"the comment {_quoted(note.text)} is on a cell with no judgement.")
         self._changes.edits += self._parameters(rows) if self._prefix == COEFFICIENT else self._edits.values()
+
+    def _require_formulas(self) -> None:
+        formulas = {slot for slot, entry in self._before.items() if str(entry).startswith("=")}
+        frozen = len(formulas & set(self._edits))
+        if frozen > max(_FEW_CELLS, 0.9 * len(formulas)):
+            raise InputError(
+                f"{self._saved.path}: {frozen} formulas on '{self._found.name}' have become plain numbers, "
+                "as after Paste Values. Filing them would freeze the forecast. Go back to a copy that has "
+                "its formulas."
+            )
 
     def _comparable(self, entry: Entry, layout: Layout) -> Entry:
         if isinstance(entry, str) and entry.startswith("="):
@@ -161,13 +179,18 @@ class _SheetReader:
                 and _plain(note.text) != _plain(str(self._old_notes.get(slot, "")))
             ):
                 self._edit(position, slot, judged, judged)
+        elif str(before).startswith("=") and str(now).startswith("=") and "#REF!" in str(now):
+            self._broken += 1
         elif not self._takes_judgement(slot[1]):
-            if now is not None and not slot[1].startswith("built ") and "#REF!" not in str(now):
+            if now is not None and not slot[1].startswith("built "):
                 self._report(position, f"{_quoted(now)} is in a cell that takes no judgement.")
         elif judged is not None and (now is None or self._same(f"={self._judged[slot]}", now)):
             self._edit(position, slot, None, judged)
         elif now is None:
-            self._report(position, "the cell was cleared but held no judgement, so it is filled in again.")
+            hint = (
+                " Judgement on the model is withdrawn in judgement.csv." if self._prefix == "model." else ""
+            )
+            self._report(position, f"the cell was cleared but not overtyped, so it is filled in again.{hint}")
         elif (value := self._number(position, now)) is not None:
             self._edit(position, slot, value, judged)
         else:

@@ -145,4 +145,5 @@ def write_judgement(page: Page) -> None:
         for text in content.not_carried:
             number += 1
             page.paragraph(number, len(widths), sum(widths.values()), text, {})
+    page.sheet.repeat_rows(HEADER_ROW)
     page.finish(number, len(widths), frozen_columns=0)

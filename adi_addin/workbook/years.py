@@ -1,6 +1,7 @@
 """Sheets with a row for each line and a column for each year."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
@@ -99,10 +100,13 @@ def put_labels(page: Page, number: int, row: Row, code: str) -> None:
     page.put(number, UNIT_COLUMN, row.unit, NOTE)
 
 
-def set_label_columns(page: Page, rows: list[Row], codes: list[str]) -> None:
-    page.sheet.set_column(0, 0, 2 + 0.72 * max(map(len, codes), default=0))
-    page.sheet.set_column(1, 1, max([44, *(0.92 * len(row.label) + 1.5 * row.indent + 2 for row in rows)]))
-    page.sheet.set_column(2, 2, max([9, *(0.85 * len(row.unit) + 2 for row in rows)]))
+def set_label_columns(page: Page, rows: list[Row], codes: list[str]) -> float:
+    """Returns the width of those that are printed."""
+    label = max([44, *(0.92 * len(row.label) + 1.5 * row.indent + 2 for row in rows)])
+    unit = max([9, *(0.85 * len(row.unit) + 2 for row in rows)])
+    for column, width in enumerate((2 + 0.72 * max(map(len, codes), default=0), label, unit)):
+        page.sheet.set_column(column, column, width)
+    return label + unit
 
 
 def write_years(page: Page, plan: YearSheet) -> int:
@@ -121,11 +125,14 @@ def write_years(page: Page, plan: YearSheet) -> int:
     page.put(2, LABEL_COLUMN, plan.note, NOTE)
     if plan.prefix is not None:
         page.legend(book.column(plan.shown.start))
+        page.sheet.repeat_rows(HEADER_ROW)
     codes = [row.key.removeprefix(plan.prefix or "") for row in plan.rows]
-    set_label_columns(page, plan.rows, codes)
-    set_year_columns(page, plan.years, plan.shown, year_width(book) if plan.prefix is not None else 6.5)
+    labels = set_label_columns(page, plan.rows, codes)
+    width = year_width(book) if plan.prefix is not None else 6.5
+    notes = 3 + 0.82 * max(len(row.note) for row in plan.rows) if noted else 0
+    set_year_columns(page, plan.years, plan.shown, width)
     if noted:
-        page.sheet.set_column(end, end, 3 + 0.82 * max(len(row.note) for row in plan.rows))
+        page.sheet.set_column(end, end, notes)
     if copies:
         page.sheet.set_column(FIRST_COLUMN + copies, last + copies, None, None, {"hidden": True})
 
@@ -151,7 +158,19 @@ def write_years(page: Page, plan: YearSheet) -> int:
         page.colour_when((HEADER_ROW + 1, FIRST_COLUMN, number, last), f"AND({test})", STATUS["judgement"])
     page.sheet.outline_settings(True, False, True, False)
     page.finish(number, end)
+    page.sheet.set_h_pagebreaks(_page_breaks(plan, 7 * (labels + width * len(plan.shown) + notes)))
     return number
+
+
+def _page_breaks(plan: YearSheet, width: float) -> list[int]:
+    """Between sections. A landscape page is 0.65 as high as wide, and a row some 18 pixels."""
+    capacity, breaks = 0.62 * max(width, 1020) / 18, [0]
+    starts = [number - 1 for number, _, opens in plan.positions() if opens]
+    for start, end in pairwise([*starts, plan.positions()[-1][0] + 1] if starts else []):
+        sections = sum(breaks[-1] <= one < end for one in starts)
+        if end - breaks[-1] + 0.6 * sections + 1 > capacity and start > starts[0]:
+            breaks.append(start)
+    return breaks[1:]
 
 
 def _put_cells(page: Page, plan: YearSheet, number: int, row: Row, copies: int) -> None:

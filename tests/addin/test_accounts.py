@@ -247,3 +247,11 @@ def test_coefficients_keep_their_signs_and_imputed_rates_are_not_estimated_on(re
     assert real["ru"].fits["private_consumption_link"].coefficients[on_wages].estimate is not None
     assert real["am"].fits["private_consumption_link"].coefficients[on_wages].estimate is None
     assert sample["ru"].fits["real_money_link"].note.startswith("Calibrated: 0 usable years")
+
+
+def test_a_line_builds_on_its_own_data_rather_than_a_stated_share(sample):
+    base, given = sample["am"], given_to(sample["am"])
+    given["data.monetary_base", 2020] = replace(given["data.gdp_nominal", 2020], value=3000.0)
+    found = rework(base, given=given).values
+    assert found["monetary_base_pct_gdp", 2021] == pytest.approx(found["monetary_base_pct_gdp", 2020])
+    assert found["monetary_base", 2022] > found["monetary_base", 2021]

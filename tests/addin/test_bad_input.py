@@ -75,7 +75,7 @@ def test_data_and_settings(adi, round_folder, file, old, new, message):
         ("ru,revenue,2023,", "the value is missing"),
         (",interest_rate,2023,5", "needs a member country's code"),
         ("ru,reserve_closure,2023,3", "must be 1 or 2"),
-        ("kz,interest_rate,2020,5", "quarterly data already settle that year"),
+        ("kz,exchange_rate,2023,5.2", "line 2 .*5.2 is too far from the latest 431"),
         (
             "ru,inflation,2023Q4,5\nru,inflation_end_of_year,2023,9",
             r"(?s)contradict each other.*line 2.*line 3",

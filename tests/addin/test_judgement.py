@@ -181,3 +181,63 @@ def test_judgement_outside_the_horizon_is_kept_and_said(round_folder):
     judge(round_folder, "ru", "revenue", 2040, 1e5)
     assert any("revenue 2040): kept but not applied" in notice for notice in build(round_folder).notices)
     assert len(filed(round_folder)) == 1
+
+
+def test_judgement_from_an_earlier_round_holds_on_or_is_said_to_have_lapsed(round_folder, built):
+    """The demonstration ends in 2021, so judgement on 2020 is what a round dated 2019 would have left."""
+    judge(round_folder, "am", "domestic_share", 2020, 10)
+    judge(round_folder, "kg", "reserve_closure", 2020, 2)
+    lapsed = [
+        ("world", "oil_price", 2020),
+        ("kz", "exchange_rate", "2020Q2"),
+        ("ru", "gdp_growth", 2020),
+        ("am", "expenditure_plan", 2020),
+    ]
+    for row in lapsed:
+        judge(round_folder, *row, 300)
+    result = build(round_folder)
+    assert result.projection.equals(built.result.projection)
+    for row in lapsed:
+        assert sum(" ".join(map(str, row)) in notice for notice in result.notices) >= 1, row
+    assert result.series("am", "foreign_financing")["2025"] == pytest.approx(
+        0.9 * result.series("am", "financing")["2025"]
+    )
+    assert result.series("kg", "reserves")["2025"] == result.series("kg", "reserves")["2021"]
+
+
+def test_doubtful_judgement_is_applied_and_queried(round_folder):
+    judge(round_folder, "ru", "interest_rate", 2023, 0.12)
+    judge(round_folder, "am", "revenue", 2025, 2_000_000)
+    judge(round_folder, "kg", "tax_revenue_link", 2023, 25)
+    judge(round_folder, "kg", "tax_revenue", 2023, 150)
+    judge(round_folder, "kg", "exports", 2023, 300, scenario="basline")
+    judge(round_folder, "by", "gdp_growth", 2023, 0.5, kind="accounts")
+    notices = check(round_folder).notices[1:]
+    expected = (
+        "Was 12 meant?",
+        "Check its unit",
+        "tax_revenue_link 2023): moves no line",
+        "never been built: basline",
+    )
+    assert [sum(words in notice for notice in notices) for words in expected] == [1] * len(notices)
+
+
+def test_a_target_for_a_year_holds_in_each_quarter_and_is_marked(round_folder):
+    judge(round_folder, "kz", "inflation_target", 2023, 4)
+    result = build(round_folder)
+    np.testing.assert_allclose(result.projection["kz_pi_tar"]["2023Q1":], 4)
+    book = stored(result.workbooks["kz"])
+    fills = [
+        cell(book, "Model Data", "inflation_target", year).fill.fgColor.rgb for year in (2022, 2023, 2024)
+    ]
+    assert fills[0] == fills[2] != fills[1]
+
+
+def test_a_scenarios_ratio_replaces_the_baselines_level(round_folder):
+    judge(round_folder, "kz", "revenue", 2023, 20000)
+    judge(round_folder, "kz", "revenue_pct_gdp", 2023, 15, scenario="slump")
+    result = check(round_folder, "slump")
+    assert result.ok
+    assert result.series("kz", "revenue")["2023"] == pytest.approx(
+        0.15 * result.series("kz", "gdp_nominal")["2023"]
+    )

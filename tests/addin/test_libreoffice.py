@@ -66,7 +66,10 @@ def test_recalculation_reproduces_stored_values_and_the_rebuild_reproduces_overt
         steps.append(step(book, "type", "Parameters", "shrinkage", "Your value", 0.2))
         steps.append(step(book, "comment", "Fiscal", "revenue", first, "Налог, 5%"))
         steps += [["insert_rows", "Fiscal", 7, 0, 2], ["insert_rows", "National Accounts", 0, 0, 1]]
-        steps += [["insert_columns", "Monetary Survey", 0, 2, 1]]
+        steps += [
+            ["insert_columns", "Monetary Survey", 0, 2, 1],
+            step(book, "insert_columns", "Fiscal", "revenue", first + 1, 1),
+        ]
         jobs += [(path, [], tmp_path / f"same_{code}.xlsx"), (path, steps, tmp_path / f"typed_{code}.xlsx")]
     run_calc(jobs, tmp_path)
 

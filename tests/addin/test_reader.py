@@ -117,3 +117,8 @@ def test_a_workbook_that_cannot_be_trusted_is_refused(book, read, damage, messag
 def test_another_countrys_workbook_is_refused(path):
     with pytest.raises(InputError, match="was built for 'by'"):
         read_changes(path, path.read_bytes(), "ru", "baseline")
+
+
+def test_a_workbook_pasted_as_values_is_refused(path, read):
+    with pytest.raises(InputError, match="have become plain numbers"):
+        read(openpyxl.load_workbook(path, data_only=True))

@@ -1,0 +1,42 @@
+"""Judgement that was applied as typed, but may not do what its author meant."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from adi_addin.accounts.country import Accounts
+from adi_addin.rounds.judgement import Judgement
+from adi_addin.rounds.mapping import ModelSeries
+from adi_addin.rounds.meaning import address_of
+
+
+def doubts(
+    applied: Sequence[Judgement], code: str, accounts: Accounts, model: Mapping[str, ModelSeries]
+) -> Iterator[str]:
+    blueprint, idle = accounts.blueprint, set(accounts.idle_judgement()) if accounts.judged else set()
+    units = {key: line.unit for key, line in blueprint.lines.items()}
+    units |= {key: one.text.unit for key, one in blueprint.assumptions.items()}
+    units |= {f"model.{name}": one.unit for name, one in model.items()}
+    for one in applied:
+        if one.country not in (code, "world") or not one.period or one.value is None:
+            continue
+        key, year = (f"model.{one.series}", one.period.year) if one.kind == "model" else address_of(one)
+        if one.kind == "accounts" and accounts.grid.known((key, year)):
+            yield f"{one}: this judgement stands in place of a published value."
+        if one.kind != "model" and (key, year) in idle:
+            yield f"{one}: moves no line of the accounts. Data or other judgement settle those that it would."
+        usual = _usual(accounts, key, year)
+        # A spreadsheet turns a typed 7% into 0.07.
+        fraction = units.get(key, "").startswith("%") and abs(one.value) < 1 <= abs(usual)
+        if fraction and 1 / 3 < 100 * one.value / usual < 8:
+            yield f"{one}: is {one.value:g}%, against {usual:.3g}% before. Was {100 * one.value:g} meant?"
+        line = blueprint.lines.get(key.removeprefix("data."))
+        if line and line.above == 0 and usual > 0 and not 1 / 20 < one.value / usual < 20:
+            yield f"{one}: is {one.value:g}, against {usual:.4g} before. Check its unit."
+
+
+def _usual(accounts: Accounts, key: str, year: int) -> float:
+    """The latest earlier value that is not itself judgement; failing that, an assumption's stated one."""
+    for earlier in range(year - 1, accounts.timeline.first - 1, -1):
+        if (cell := accounts.cells.get((key, earlier))) and cell.status != "judgement":
+            return accounts.values[key, earlier]
+    cell = accounts.cells.get((key, year))
+    return (cell and cell.value) or 0.0

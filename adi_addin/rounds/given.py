@@ -1,0 +1,74 @@
+"""The cells that the accounts start from: Actual Data and Model Data."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from adi_addin.accounts.grid import Cell, Status, Timeline
+from adi_addin.accounts.lines import Address
+from adi_addin.databank.databank import Databank
+from adi_addin.rounds.mapping import ModelSeries, for_country
+from adi_addin.rounds.projection import Projection
+from adi_addin.rounds.system import System
+from model_engine.errors import InputError
+from model_engine.periods import span
+
+
+def data_cells(databank: Databank, code: str, system: System, timeline: Timeline) -> dict[Address, Cell]:
+    cells = {}
+    for name in system.blueprints[code].data_series:
+        found = databank.find(code, name, "Y")
+        for year, value in zip(found.values.index.year, found.values, strict=True) if found else ():
+            if year >= timeline.first:
+                cells[f"data.{name}", int(year)] = Cell("actual", True, float(value))
+    return cells
+
+
+def model_statuses(projection: Projection, series: ModelSeries, code: str, frequency: str) -> list[Status]:
+    """Actual where quarterly data give the series; otherwise judgement, or the model's own word."""
+    variable = for_country(series.variable, code)
+    seen = projection.is_observed(variable, frequency)
+    per_year = 4 if frequency == "Q" else 1
+    if series.form == "growth":
+        seen = seen & np.concatenate([np.zeros(per_year, dtype=bool), seen[:-per_year]])
+    ended = (projection.origin.ordinal + 1 - projection.variables.index[0].ordinal) * per_year // 4
+    statuses: list[Status] = [
+        "forecast" if index >= ended else "actual" if data else "estimate" for index, data in enumerate(seen)
+    ]
+    first = projection.variables.index[0].asfreq(frequency).ordinal
+    for view in projection.views:
+        same = view.variable == variable and view.series.form == series.form and not series.lowest
+        if same and (
+            frequency == "Q" or series.year == "average" or view.when.asfreq("Q", "end").quarter == 4
+        ):
+            for quarter in span(view.when, "Q"):
+                position = quarter.asfreq(frequency).ordinal - first
+                statuses[position] = "actual" if statuses[position] == "actual" else "judgement"
+    return statuses
+
+
+def model_cells(projection: Projection, code: str, system: System) -> dict[Address, Cell]:
+    cells = {}
+    for name, series in system.model_series[code].items():
+        values = projection.shown(series, code, "Y")
+        if series.lowest:
+            values = pd.concat([projection.shown(series, one, "Y") for one in system.countries], axis=1).min(
+                axis=1
+            )
+        if values.isna().all():
+            raise InputError(
+                f"The data say nothing of {series.label.lower()} ({name}), which '{code}' needs."
+            )
+        statuses = model_statuses(projection, series, code, "Y")
+        firm = projection.is_observed(for_country(series.rests_on, code), "Y") | (not series.rests_on)
+        for year, value, status, rests in zip(values.index.year, values, statuses, firm, strict=True):
+            if math.isinf(value) or (series.form == "level" and value == 0):
+                raise InputError(
+                    f"The model's {name} for '{code}' runs out of range. Check the model judgement."
+                )
+            if not math.isnan(value):
+                status = "estimate" if series.lowest and status == "actual" else status
+                cell = Cell(status, bool(rests) and status != "forecast", float(value))
+                cells[f"model.{name}", int(year)] = cells[f"built.{name}", int(year)] = cell
+    return cells
