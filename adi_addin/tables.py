@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -112,10 +113,14 @@ def _unguard(text: str) -> str:
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Numbers keep every digit, and no text can run as a formula."""
 
+    @cache
+    def guarded(text: str) -> str:
+        return f"'{text}" if _RISKY.match(text) else text
+
     def cell(value: object) -> object:
         if isinstance(value, float):
             return "" if math.isnan(value) else repr(float(value) + 0.0).removesuffix(".0")
-        return f"'{value}" if isinstance(value, str) and _RISKY.match(value) else value
+        return guarded(value) if isinstance(value, str) else value
 
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 
@@ -45,15 +45,30 @@ def _parsed(text: str, place: str) -> Expression:
     return parse_expression(text, place, _FUNCTIONS)
 
 
+@dataclass(frozen=True)
+class AccountsText:
+    """The definition files that all countries share. `blocks` is keyed by path."""
+
+    blocks: dict[str, BlockText]
+    checks: ChecksText
+    summary: SummaryText
+
+
+def read_accounts_text(definitions: Definitions) -> AccountsText:
+    paths = definitions.find("blocks/*.toml")
+    return AccountsText(
+        {str(path): _written_out(validated(read_toml(path), BlockText, path)) for path in paths},
+        definitions.read("checks.toml", ChecksText),
+        definitions.read("summary.toml", SummaryText),
+    )
+
+
 def draw_blueprint(
-    definitions: Definitions, country: Country, data: Collection[str], model: Collection[str]
+    texts: AccountsText, country: Country, data: Collection[str], model: Collection[str]
 ) -> Blueprint:
     """`data` are the series that a databank may hold, and `model` those that the model gives this country."""
-    paths = definitions.find("blocks/*.toml")
-    blocks = {str(path): _written_out(validated(read_toml(path), BlockText, path)) for path in paths}
+    blocks, checks, summary = texts.blocks, texts.checks, texts.summary
     drafter = _Drafter(country, blocks, data, model)
-    checks = definitions.read("checks.toml", ChecksText)
-    summary = definitions.read("summary.toml", SummaryText)
 
     identities, limits, section = {}, {}, ""
     for key, identity in checks.identity.items():
@@ -163,11 +178,14 @@ class _Drafter:
 
     def rule(self, text: str, place: str) -> Rule:
         expression = _parsed(text, place)
-        for name in names(expression):
+        used = list(names(expression))
+        for name in used:
             if name.name not in self.declared:
                 raise InputError(f"{place}: '{name.name}' is not defined.{suggest(name.name, self.declared)}")
             if name.shift > 0:
                 raise InputError(f"{place}: '{name.name}' has a lead, but the accounts look only backward.")
+        if self._absent.isdisjoint(name.name for name in used):
+            return Rule(expression)
         return Rule(without(expression, lambda name: name.name in self._absent))
 
     def lines(self) -> dict[str, Line]:

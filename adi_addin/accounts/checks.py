@@ -94,4 +94,4 @@ def advice(grid: Grid, line: Line) -> str:
     if steered := next(steers, None):
         later = f"It takes effect at the next rebuild, unless {steered.key} is typed too."
         return f"{later} For an effect at once, {instead}"
-    return f"This line cannot be set on its own: leave it, and {instead}"
+    return f"It cannot be set on its own: undo or clear it, and {instead}"

@@ -204,7 +204,8 @@ class Grid:
     def _standing(self, line: Line, year: int, rule: Rule, inputs: list[Cell]) -> tuple[Status, bool]:
         """The cell's status, and whether it is firm."""
         if year > self.timeline.base:
-            return "forecast", False
+            repeats_judgement = isinstance(rule.expression, Name) and inputs[0].status == "judgement"
+            return "judgement" if repeats_judgement else "forecast", False
         statuses, firm = {cell.status for cell in inputs}, bool(inputs) and all(cell.firm for cell in inputs)
         if rule is self._from_data.get((line.key, year)):
             return "actual" if statuses == {"actual"} else "estimate", firm

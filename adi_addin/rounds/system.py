@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from adi_addin.accounts.blueprint import draw_blueprint
+from adi_addin.accounts.blueprint import draw_blueprint, read_accounts_text
 from adi_addin.accounts.lines import Blueprint
 from adi_addin.databank.catalogue import Catalogue
 from adi_addin.definitions import Country, Definitions
@@ -42,8 +42,6 @@ def load_system(folder: Path, settings: Settings) -> System:
             if for_country(need, code) not in model.variables:
                 raise InputError(f"countries/{code}.toml: the model has no '{for_country(need, code)}'.")
     series = {code: mapping.series_of(code, set(model.variables)) for code in countries}
-    kinds = catalogue.kinds()
-    blueprints = {
-        code: draw_blueprint(definitions, one, kinds, series[code]) for code, one in countries.items()
-    }
+    kinds, texts = catalogue.kinds(), read_accounts_text(definitions)
+    blueprints = {code: draw_blueprint(texts, one, kinds, series[code]) for code, one in countries.items()}
     return System(settings, catalogue, countries, mapping, model, series, blueprints)

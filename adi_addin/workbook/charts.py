@@ -77,7 +77,7 @@ def add_chart(
 def write_charts(page: Page) -> None:
     page.start("Charts", {})
     page.sheet.set_column(0, 0, 2)
-    page.sheet.set_column_pixels(LABEL_COLUMN, LABEL_COLUMN, 2 * WIDTH + 20)
+    page.sheet.set_column_pixels(LABEL_COLUMN, LABEL_COLUMN, 2 * WIDTH + 40)
     row = 2
     for block in (
         one for one in page.book.content.accounts.blueprint.blocks if one.charts and not one.absent
@@ -103,7 +103,7 @@ def add_fit_charts(page: Page, below: int) -> None:
         text = ChartText(title=link.title, axis=unit, lines=(f"fit.{key}.actual", f"fit.{key}.fitted"))
         add_chart(page, text, top + ROWS * (index // across), index % across * (WIDTH - 40), WIDTH - 50, past)
     end = top + ROWS * -(-len(estimated) // across)
-    # The table takes the first page, in portrait, and the charts the next.
+    # Unless all fit on one page, the table takes the first and the charts the next.
     page.sheet.set_portrait()
-    page.sheet.set_h_pagebreaks(list(range(top, end, 5 * ROWS)))
+    page.sheet.set_h_pagebreaks(list(range(top, end, 5 * ROWS)) if end > 5 * ROWS else [])
     page.sheet.print_area(0, LABEL_COLUMN, end - 1, page.book.column(past[-1]))

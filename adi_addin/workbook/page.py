@@ -58,7 +58,7 @@ class Book:
     def format(self, style: Style) -> Any:
         key = tuple(style.items())
         if key not in self._formats:
-            self._formats[key] = self.file.add_format({"valign": "vcenter", **style})
+            self._formats[key] = self.file.add_format({"valign": "vcenter", "font_size": 10, **style})
         return self._formats[key]
 
     def column(self, year: int) -> int:

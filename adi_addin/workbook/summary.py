@@ -126,7 +126,11 @@ def write_judgement(page: Page) -> None:
         cells = astuple(entry)
         page.put(number, 0, f"entry {number - HEADER_ROW}", CODE)
         for column, cell in enumerate(cells, 1):
-            look = {"indent": int(column > 2)} if isinstance(cell, str) else {"num_format": "#,##0.00#"}
+            look = (
+                {"align": "left", "indent": int(column > 2)}
+                if isinstance(cell, str)
+                else {"num_format": "#,##0.00#"}
+            )
             page.put(number, column, cell, WRAPPED | line | look)
         lines = max(
             lines_needed(str(cell), width - 2)

@@ -14,7 +14,7 @@ from adi_addin.workbook.years import write_years
 
 def workbook_bytes(content: Content) -> bytes:
     buffer = io.BytesIO()
-    file = Workbook(buffer, {"in_memory": True, "default_format_properties": {"font_size": 10}})
+    file = Workbook(buffer, {"in_memory": True})
     file.set_properties({"title": f"{content.name}: macroeconomic projection", "subject": content.subtitle})
     file.set_size(2800, 1600)
     file.set_tab_ratio(85)

@@ -163,12 +163,12 @@ def write_years(page: Page, plan: YearSheet) -> int:
 
 
 def _page_breaks(plan: YearSheet, width: float) -> list[int]:
-    """Between sections. A landscape page is 0.65 as high as wide, and a row some 18 pixels."""
-    capacity, breaks = 0.62 * max(width, 1020) / 18, [0]
+    """Between sections. A landscape page is 0.65 as high as wide, and a row 20 pixels."""
+    capacity, breaks = 0.64 * max(width, 1020) / 20, [0]
     starts = [number - 1 for number, _, opens in plan.positions() if opens]
     for start, end in pairwise([*starts, plan.positions()[-1][0] + 1] if starts else []):
         sections = sum(breaks[-1] <= one < end for one in starts)
-        if end - breaks[-1] + 0.6 * sections + 1 > capacity and start > starts[0]:
+        if end - breaks[-1] + 0.4 * sections > capacity and start > starts[0]:
             breaks.append(start)
     return breaks[1:]
 
@@ -181,7 +181,8 @@ def _put_cells(page: Page, plan: YearSheet, number: int, row: Row, copies: int) 
         address, column = (row.key, year), book.column(year)
         cell = accounts.cells.get(address)
         if cell is None:
-            page.put(number, column, None, style)
+            if year in plan.shown:
+                page.put(number, column, None, style)
             continue
         text = rule_formula(book, cell.rule, year, page.name) if cell.rule else ""
         if address in accounts.judged:
