@@ -85,28 +85,36 @@ def canonical(formula: str, here: str, layouts: dict[str, Layout]) -> str:
     return _PARTS.sub(part, formula)
 
 
+def _without_drawings(raw: bytes) -> tuple[io.BytesIO, int]:
+    """The file with its charts, pictures and shapes counted and taken out. Parsing them is slow."""
+    copy, count = io.BytesIO(), 0
+    with zipfile.ZipFile(io.BytesIO(raw)) as old, zipfile.ZipFile(copy, "w") as new:
+        if sum(part.file_size for part in old.infolist()) > _LARGEST_UNPACKED:
+            raise ValueError("it unpacks to more than 200 MB")
+        for name in old.namelist():
+            part = old.read(name)
+            if re.fullmatch(r"xl/drawings/[^/]+\.xml", name):
+                count += len(re.findall(rb"<(?:\w+:)?(?:graphicFrame|pic|sp|cxnSp)[ >]", part))
+                part = b"<wsDr/>"
+            new.writestr(name, part)
+    return copy, count
+
+
 class SavedWorkbook:
     """What a build wrote (`built`) beside what the file now holds (`found`)."""
 
     def __init__(self, path: Path, raw: bytes) -> None:
         self.path = path
         try:
-            with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-                if sum(part.file_size for part in archive.infolist()) > _LARGEST_UNPACKED:
-                    raise ValueError("it unpacks to more than 200 MB")
-                drawings = [
-                    name for name in archive.namelist() if re.fullmatch(r"xl/drawings/[^/]+\.xml", name)
-                ]
-                shapes = b"".join(archive.read(name) for name in drawings)
+            cells_only, self.drawings = _without_drawings(raw)
             with warnings.catch_warnings(action="ignore"):
-                file = openpyxl.load_workbook(io.BytesIO(raw), keep_links=False)
+                file = openpyxl.load_workbook(cells_only, keep_links=False)
         # A damaged file can fail in any of the zip, XML and spreadsheet layers, each in its own way.
         except Exception as error:
             raise InputError(
                 f"{path}: cannot be read as a workbook ({error}). It may be damaged or have a password. "
                 + _START_AGAIN
             ) from None
-        self.drawings = len(re.findall(rb"<(?:\w+:)?(?:graphicFrame|pic|sp|cxnSp)[ >]", shapes))
         self.manifest = self._manifest(file)
         self.saved_by = str(file.properties.lastModifiedBy or "")
         self.sheet_names = [name for name in file.sheetnames if name != manifest.SHEET]

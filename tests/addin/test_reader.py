@@ -122,3 +122,8 @@ def test_another_countrys_workbook_is_refused(path):
 def test_a_workbook_pasted_as_values_is_refused(path, read):
     with pytest.raises(InputError, match="have become plain numbers"):
         read(openpyxl.load_workbook(path, data_only=True))
+
+
+def test_an_added_chart_is_reported(book, read):
+    book["Fiscal"].add_chart(openpyxl.chart.LineChart())
+    assert read(book).not_carried == ["1 added chart(s), picture(s) or shape(s)."]
