@@ -12,6 +12,14 @@ from model_engine.language.expression import Call, Name, Number
 TOLERANCE = 1e-7
 
 
+def range_text(lower: float, upper: float) -> str:
+    if math.isinf(lower):
+        return "any" if math.isinf(upper) else f"{upper:g} or less"
+    if math.isinf(upper):
+        return f"{lower:g} or more"
+    return f"{lower:g}" if lower == upper else f"{lower:g} to {upper:g}"
+
+
 @dataclass(frozen=True)
 class Check:
     """Passes while its value stays within the limits. A `typed` check is one line against its equation."""
@@ -22,15 +30,13 @@ class Check:
     label: str
     unit: str
     rules: dict[int, Rule]
-    at_least: float | None = 0.0
-    at_most: float | None = 0.0
+    at_least: float = 0.0
+    at_most: float = 0.0
     advice: str = ""
 
     @property
     def limits(self) -> str:
-        if self.at_least is None or self.at_most is None:
-            return f"{self.at_most:g} or less" if self.at_least is None else f"{self.at_least:g} or more"
-        return f"{self.at_least:g}" + (f" to {self.at_most:g}" if self.at_most != self.at_least else "")
+        return range_text(self.at_least, self.at_most)
 
     @property
     def complaint(self) -> str:
@@ -43,8 +49,7 @@ class Check:
 
     def excess(self, value: float) -> float:
         """How far outside the limits; negative inside them."""
-        below = -math.inf if self.at_least is None else self.at_least - value
-        return below if self.at_most is None else max(below, value - self.at_most)
+        return max(self.at_least - value, value - self.at_most)
 
     def passes(self, value: float) -> bool:
         return self.excess(value) <= TOLERANCE

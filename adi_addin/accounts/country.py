@@ -61,9 +61,6 @@ class Accounts:
             and (key, year) not in read
         ]
 
-    def last_data_year(self, key: str) -> int | None:
-        return max((year for year in self.timeline.years if self.grid.known((key, year))), default=None)
-
     def assumed_lines(self) -> list[str]:
         """The lines that have no data at all and open from a stated figure."""
         found = []

@@ -39,6 +39,10 @@ class Timeline:
         return range(self.first, self.last + 1)
 
     @property
+    def past(self) -> range:
+        return range(self.first, self.base + 1)
+
+    @property
     def projected(self) -> range:
         return range(self.base + 1, self.last + 1)
 
@@ -63,7 +67,7 @@ class Grid:
         self._blank: set[Address] = set()
         # The cells being worked out, and whether another has asked for each meanwhile.
         self._path: dict[Address, bool] = {}
-        for year in range(timeline.first, timeline.base + 1):
+        for year in timeline.past:
             self._settle(year)
         self.opening_year = self._opening_year()
         for year in timeline.years:
@@ -73,6 +77,9 @@ class Grid:
 
     def known(self, address: Address) -> bool:
         return address in self._from_data
+
+    def last_data_year(self, key: str) -> int | None:
+        return max((year for year in self.timeline.years if self.known((key, year))), default=None)
 
     def has_history(self, key: str, before: int) -> bool:
         return self._first_known.get(key, before) < before
@@ -106,13 +113,11 @@ class Grid:
         return None
 
     def _opening_year(self) -> int:
-        past = range(self.timeline.first, self.timeline.base + 1)
+        first, base = self.timeline.first, self.timeline.base
         anchors = self.blueprint.summary.anchors
         if anchors[0] not in self._first_known:
-            raise InputError(
-                f"the data have no annual {anchors[0]} between {past.start} and {past.stop - 1}."
-            )
-        ends = [max((year for year in past if self.known((key, year))), default=past[-1]) for key in anchors]
+            raise InputError(f"the data have no annual {anchors[0]} between {first} and {base}.")
+        ends = [self.last_data_year(key) or base for key in anchors]
         return max(min(ends), self._first_known[anchors[0]])
 
     def _cell(self, address: Address) -> Cell | None:
@@ -163,15 +168,12 @@ class Grid:
                 self.steered[guards[0]] = (line.key, rule)
                 yield rule
                 del self.steered[guards[0]]
-        # Before the opening year an equation may continue a line's data, but not make up its history.
-        if (
-            year <= self.timeline.base
-            and self.has_history(line.key, year)
-            and self._on_a_stand_in(line, year)
-        ):
+        continues_data = self.has_history(line.key, year)
+        if year <= self.timeline.base and continues_data and self._on_a_stand_in(line, year):
             yield line.held
+        # Before the opening year an equation may continue a line's data, but not make up its history.
         helps_others = line.follows or line.working or line.link or line.always
-        if year >= self.opening_year or helps_others or self.has_history(line.key, year):
+        if year >= self.opening_year or helps_others or continues_data:
             yield line.equation
         if year <= self.timeline.base:
             yield line.held
@@ -213,9 +215,8 @@ class Grid:
             return "assumed", False
         arithmetic = line.link.long_run if line.link else bool(line.follows or line.working or line.always)
         invented = "assumed" in statuses or not (arithmetic or line.link or rule in line.when)
-        return "assumed" if invented and not self.has_history(
-            line.key, year
-        ) else "estimate", firm and arithmetic
+        assumed = invented and not self.has_history(line.key, year)
+        return "assumed" if assumed else "estimate", firm and arithmetic
 
     def _assumption_cell(self, assumption: Assumption, year: int) -> Cell | None:
         text, before = assumption.text, Rule(Name(assumption.key, -1))
@@ -245,10 +246,9 @@ class Grid:
                 faults[key] = [
                     one for one in line.equation.inputs if (one[0], year + one[1]) not in self.cells
                 ]
-        # The first line whose blank inputs are not just other lines that fail.
-        for key in sorted(
-            faults, key=lambda key: all(name in faults and not shift for name, shift in faults[key])
-        ):
+        if faults:
+            # The first line whose blank inputs are not just other lines that fail.
+            key = min(faults, key=lambda one: all(name in faults and not lag for name, lag in faults[one]))
             needed = listing(f"{name} in {year + shift}" for name, shift in faults[key])
             raise InputError(
                 f"'{key}' cannot be projected: it needs {needed}. Add data, or give it an opening."

@@ -45,8 +45,7 @@ def firm_years(grid: Grid, rule: Rule, model_too: bool = True) -> list[int]:
         cell = grid.cells.get((key, year))
         return cell is not None and (cell.firm or (not model_too and key.startswith("model.")))
 
-    past = range(grid.timeline.first, grid.timeline.base + 1)
-    return [year for year in past if all(firm(key, year + shift) for key, shift in rule.inputs)]
+    return [year for year in grid.timeline.past if all(firm(key, year + shift) for key, shift in rule.inputs)]
 
 
 def fit_link(link: Link, grid: Grid, value: Callable[[Rule, int], float]) -> LinkFit:

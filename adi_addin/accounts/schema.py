@@ -1,5 +1,6 @@
 """The shape of the files that define the accounts. docs/definitions.md explains each field."""
 
+import math
 from typing import Literal
 
 from pydantic import Field, model_validator
@@ -100,12 +101,12 @@ class WarningText(Strict):
     value: str
     section: str = ""
     needs: str = ""
-    at_least: float | None = None
-    at_most: float | None = None
+    at_least: float = -math.inf
+    at_most: float = math.inf
 
     @model_validator(mode="after")
     def _bounded(self) -> "WarningText":
-        if self.at_least is None and self.at_most is None:
+        if math.isinf(self.at_least) and math.isinf(self.at_most):
             raise ValueError("a warning needs at_least or at_most")
         return self
 

@@ -58,7 +58,7 @@ def build(
     files = {} if found.rows is None else {folder / judgement.FILE: judgement_bytes(found.rows)}
     for code, path in paths.items():
         progress(f"Writing {path.name}")
-        lost = _shortened(found.not_carried.get(code, []))
+        lost = found.not_carried.get(code, [])
         files[path] = workbook_bytes(content_for(found.calculation, code, scenario, lost))
     files[output / "accounts.csv"] = csv_bytes(
         result.accounts.columns, result.accounts.itertuples(index=False)
@@ -120,10 +120,8 @@ def _gather(folder: Path, scenario: str, system: System, progress: Progress) -> 
             changes = read_changes(path, raw, code, scenario)
             rows, done = file_edits(rows, changes.edits, code, scenario, interpreter)
             filed += done
-            not_carried[code] = changes.not_carried
-            notices += [
-                f"Not carried over from {path.name}: {text}" for text in _shortened(changes.not_carried)
-            ]
+            not_carried[code] = _shortened(changes.not_carried)
+            notices += [f"Not carried over from {path.name}: {text}" for text in not_carried[code]]
     # A misspelt scenario would otherwise take its rows out of every build in silence.
     others = {one.scenario for one in rows} - {scenario, BASELINE}
     if unbuilt := sorted(name for name in others if not (folder / "output" / name).exists()):

@@ -57,14 +57,14 @@ def calculate(
             "other series, so read those quarters as a forecast."
         )
 
-    applied = []
+    applied, horizon = [], pd.Period(year=timeline.last, quarter=4, freq="Q")
     for one in judgement:
-        last = origin if one.kind == "data" else pd.Period(year=timeline.last, quarter=4, freq="Q")
+        last = origin if one.kind == "data" else horizon
         if one.period and (one.period.year < timeline.first or one.period.asfreq("Q", "end") > last):
             notices.append(f"{one}: kept but not applied, as it lies outside {timeline.first} to {last}.")
         else:
             applied.append(one)
-    databank = published.until(origin)
+    databank = published.until(origin) if origin < as_of else published
     for one in applied:
         if one.kind == "data" and one.period and one.value is not None:
             databank = databank.revised(one.country, one.series, one.period, one.value)
@@ -83,9 +83,9 @@ def calculate(
             notices.append(f"{one}: kept but not applied, as data now cover that period. Delete the row.")
             continue
         views.append(view)
-        if view.period.asfreq("Q", "end") <= origin:
+        if view.end <= origin:
             notices.append(f"{one}: is in the past, so it changes the model's reading of history.")
-    projection = project(solution, evidence, views, pd.Period(year=timeline.last, quarter=4, freq="Q"))
+    projection = project(solution, evidence, views, horizon)
 
     accounts = {}
     for code, country in system.countries.items():

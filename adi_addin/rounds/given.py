@@ -39,9 +39,7 @@ def model_statuses(projection: Projection, series: ModelSeries, code: str, frequ
     first = projection.variables.index[0].asfreq(frequency).ordinal
     for view in projection.views:
         same = view.variable == variable and view.series.form == series.form and not series.lowest
-        if same and (
-            frequency == "Q" or series.year == "average" or view.when.asfreq("Q", "end").quarter == 4
-        ):
+        if same and (frequency == "Q" or series.year == "average" or view.end.quarter == 4):
             for quarter in span(view.when, "Q"):
                 position = quarter.asfreq(frequency).ordinal - first
                 statuses[position] = "actual" if statuses[position] == "actual" else "judgement"

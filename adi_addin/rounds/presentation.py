@@ -137,7 +137,7 @@ def _notes(result: Calculation, code: str) -> list[str]:
         notes.append(f"No data, so the level is assumed and only its movement is projected. {assumed}")
     ends: dict[int, list[str]] = {}
     for key, line in accounts.blueprint.lines.items():
-        last = accounts.last_data_year(key)
+        last = accounts.grid.last_data_year(key)
         if (
             last
             and last < accounts.timeline.base

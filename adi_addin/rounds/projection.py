@@ -32,9 +32,12 @@ class View:
     label: str
 
     @property
+    def end(self) -> pd.Period:
+        return self.period.asfreq("Q", "end")
+
+    @property
     def when(self) -> pd.Period:
-        at_end = self.series.year == "end"
-        return self.period.asfreq("Q", "end") if at_end else self.period
+        return self.end if self.series.year == "end" else self.period
 
     @property
     def since(self) -> int:
@@ -66,7 +69,7 @@ class Projection:
 def project(solution: Solution, evidence: Evidence, views: Sequence[View], last: pd.Period) -> Projection:
     origin, model = evidence.quarterly.index[-1], solution.model
     views = [part for view in views for part in _by_quarter(view, origin)]
-    past, data = [view for view in views if view.period.asfreq("Q", "end") <= origin], evidence.quarterly
+    past, data = [view for view in views if view.end <= origin], evidence.quarterly
     judged = [
         Observation(view.variable, view.when, view.series.to_model(view.value), 0, view.since, view.label)
         for view in past
@@ -75,7 +78,7 @@ def project(solution: Solution, evidence: Evidence, views: Sequence[View], last:
     for view in views:
         _require_right_size(view, history)
 
-    ahead = [view for view in views if view not in past]
+    ahead = [view for view in views if view.end > origin]
     shocks = tuple(
         Shock(view.variable, view.period, view.value, view.anticipated, view.label)
         for view in ahead
@@ -114,7 +117,7 @@ def project(solution: Solution, evidence: Evidence, views: Sequence[View], last:
 
 
 def _require_right_size(view: View, history: History) -> None:
-    if view.series.form == "level" and view.period.asfreq("Q", "end") > history.variables.index[-1]:
+    if view.series.form == "level" and view.end > history.variables.index[-1]:
         latest = np.exp(history.variables[view.variable].iloc[-1] / 100)
         if max(view.value / latest, latest / view.value) > _LARGEST_MOVE:
             raise InputError(

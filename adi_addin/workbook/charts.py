@@ -95,7 +95,7 @@ def add_fit_charts(page: Page, below: int) -> None:
     accounts = page.book.content.accounts
     estimated = [(key, fit) for key, fit in accounts.fits.items() if fit.sample]
     estimated.sort(key=lambda item: page.book.places[f"fit.{item[0]}.actual"])
-    past = range(accounts.timeline.first, accounts.timeline.base + 1)
+    past = accounts.timeline.past
     # As many as fit across the table above them.
     across, top = max(1, (380 + 50 * len(past)) // (WIDTH - 40)), below + 2
     for index, (key, _) in enumerate(estimated):

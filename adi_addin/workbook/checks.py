@@ -1,5 +1,6 @@
 """The Checks sheet. Every result on it is a formula, so it answers as soon as a cell is overtyped."""
 
+import math
 from dataclasses import dataclass
 
 from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
@@ -128,9 +129,9 @@ def _put_check(page: Page, row: int, check: Check, limit: int) -> None:
     page.put(row, limit, check.limits, NOTE | RIGHT)
     cells = xl_range(row, book.column(accounts.timeline.first), row, limit - 1)
     tests = []
-    if check.at_least is not None:
+    if math.isfinite(check.at_least):
         tests.append(f"MIN({cells})<{literal(check.at_least - TOLERANCE)}")
-    if check.at_most is not None:
+    if math.isfinite(check.at_most):
         tests.append(f"MAX({cells})>{literal(check.at_most + TOLERANCE)}")
     word = "Warning" if check.kind == "warning" else "Conflict"
     formula = f'IF(COUNT({cells})<{len(check.rules)},"Error",IF(OR({",".join(tests)}),"{word}","OK"))'

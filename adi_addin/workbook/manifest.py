@@ -13,6 +13,8 @@ SHEET = "_adi"
 MARK = "ADI workbook format"
 # The text in column A of the row that names the columns.
 HEADER = "Code"
+# What the heading of a hidden copy of a year's column starts with.
+COPY = "built "
 # The columns of Parameters.
 CALIBRATED, ESTIMATE, OWN, IN_USE = "Calibrated", "Estimate", "Your value", "In use"
 _CELL_LENGTH = 30_000

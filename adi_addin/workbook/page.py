@@ -53,6 +53,8 @@ class Book:
         self.file, self.content = file, content
         self.manifest = Manifest(content.code, content.scenario)
         self.places: dict[str, tuple[str, int]] = {}
+        largest = max(abs(value) for value in content.accounts.values.values() if not math.isnan(value))
+        self.year_width = max(9.5, len(f"{-largest:,.0f}") + 1.5)
         self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
 
     def format(self, style: Style) -> Any:

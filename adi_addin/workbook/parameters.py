@@ -1,7 +1,6 @@
 """The Parameters sheet."""
 
-import math
-
+from adi_addin.accounts.checks import range_text
 from adi_addin.accounts.country import SHRINKAGE, Accounts
 from adi_addin.accounts.lines import COEFFICIENT
 from adi_addin.accounts.links import Coefficient, LinkFit
@@ -36,7 +35,7 @@ def write_parameters(page: Page) -> None:
     page.sheet.set_column(2, IN_USE_COLUMN, 11.5)
 
     label = "Weight of the calibration (0 gives plain least squares)"
-    _put_row(page, _WEIGHT_ROW, SHRINKAGE, label, _allowed(0, 1), Coefficient(accounts.shrinkage))
+    _put_row(page, _WEIGHT_ROW, SHRINKAGE, label, range_text(0, 1), Coefficient(accounts.shrinkage))
     for key, link in accounts.blueprint.links.items():
         if not link.terms:
             continue
@@ -44,7 +43,7 @@ def write_parameters(page: Page) -> None:
         page.section(top, IN_USE_COLUMN, f"{link.title}, {line.unit}")
         page.put(top, 2, _described(accounts.fits[key]), SECTION | NOTE | {"bold": False})
         for term in link.terms:
-            found, allowed = accounts.fits[key].coefficients[term.key], _allowed(term.lower, term.upper)
+            found, allowed = accounts.fits[key].coefficients[term.key], range_text(term.lower, term.upper)
             _put_row(page, rows[term.key], term.key, term.label, allowed, found)
     last = max(rows.values())
     page.colour_when((_WEIGHT_ROW, _OWN_COLUMN, last, _OWN_COLUMN), "ISNUMBER({})", STATUS["judgement"])
@@ -60,12 +59,6 @@ def _described(fit: LinkFit) -> str:
         return fit.note
     years = f"{fit.sample[0]} to {fit.sample[-1]} ({len(fit.sample)} years)"
     return f"Estimated on {years}. R-squared {fit.r_squared:.2f}; typical error {fit.rmse:.1f}."
-
-
-def _allowed(lower: float, upper: float) -> str:
-    if math.isinf(lower):
-        return "any" if math.isinf(upper) else f"{upper:g} or less"
-    return f"{lower:g} or more" if math.isinf(upper) else f"{lower:g} to {upper:g}"
 
 
 def _put_row(page: Page, row: int, key: str, label: str, allowed: str, found: Coefficient) -> None:

@@ -21,7 +21,7 @@ def _has_cells(accounts: Accounts, key: str) -> bool:
 def input_sheets(content: Content) -> list[YearSheet]:
     accounts = content.accounts
     years, shown = accounts.timeline.years, shown_years(accounts)
-    past = range(years.start, accounts.timeline.base + 1)
+    past = accounts.timeline.past
     assumptions = [
         Row(key, one.text.label, one.text.unit, one.sheet, _basis(accounts, key))
         for key, one in accounts.blueprint.assumptions.items()
@@ -76,7 +76,7 @@ def block_sheets(accounts: Accounts) -> list[YearSheet]:
 
 
 def _coverage(accounts: Accounts, line: Line) -> str:
-    last = accounts.last_data_year(line.key)
+    last = accounts.grid.last_data_year(line.key)
     ragged = last and last < accounts.timeline.base and line.equation and not line.follows
     return f"Data end in {last}" if ragged else ""
 
@@ -88,6 +88,6 @@ def fit_sheet(accounts: Accounts) -> YearSheet:
         if _has_cells(accounts, f"fit.{key}.fitted"):
             for part, label in (("actual", "Actual"), ("fitted", "Fitted, with the coefficients in use")):
                 rows.append(Row(f"fit.{key}.{part}", label, line.unit, link.title, indent=1))
-    past = range(accounts.timeline.first, accounts.timeline.base + 1)
+    past = accounts.timeline.past
     note = "Each link against history, one year ahead. A link with no history is left out."
     return YearSheet("Fit", REVIEW_COLOUR, None, rows, note, past, past)

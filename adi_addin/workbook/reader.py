@@ -9,7 +9,7 @@ import numpy as np
 from adi_addin.accounts.lines import COEFFICIENT, Address
 from adi_addin.accounts.links import Coefficient
 from adi_addin.tables import parse_number
-from adi_addin.workbook.manifest import CALIBRATED, ESTIMATE, IN_USE, OWN, Entry
+from adi_addin.workbook.manifest import CALIBRATED, COPY, ESTIMATE, IN_USE, OWN, Entry
 from adi_addin.workbook.saved import Layout, Note, Position, SavedWorkbook, Slot, by_position, canonical
 from model_engine.errors import InputError, listing
 from model_engine.language.expression import evaluate, names
@@ -100,7 +100,7 @@ class _SheetReader:
                     f"{self._saved.path}: on '{self._found.name}', two {what}s are marked '{word}' (numbers "
                     f"{indices[word] + 1} and {index + 1}). Clear that mark in the one that you added."
                 )
-        missing = [word for word in built.values() if word not in indices and not word.startswith("built ")]
+        missing = [word for word in built.values() if word not in indices and not word.startswith(COPY)]
         if missing and self._prefix is not None:
             self._changes.not_carried.append(
                 f"{self._found.name}: the deleted or renamed {what}(s) {listing(missing)} are back, with any "
@@ -135,7 +135,7 @@ class _SheetReader:
             if not known and self._comparable(entry, self._found) not in loose:
                 self._report(position, f"{_quoted(entry)} stands outside the tables.")
         for position, note in self._notes.items():
-            if _plain(note.text) != _plain(str(self._old_notes.get(slots.get(position, ("", "")), ""))):
+            if self._is_new(note, slots.get(position)):
                 self._report(position, f"the comment {_quoted(note.text)} is on a cell with no judgement.")
         self._changes.edits += self._parameters(rows) if self._prefix == COEFFICIENT else self._edits.values()
 
@@ -163,6 +163,10 @@ class _SheetReader:
             )
         return not isinstance(before, str) and not isinstance(now, str) and same_number(before, now)
 
+    def _is_new(self, note: Note, slot: Slot | None) -> bool:
+        """Whether a comment differs from the one that the build wrote there."""
+        return _plain(note.text) != _plain(str(self._old_notes.get(slot, "") if slot else ""))
+
     def _takes_judgement(self, heading: str) -> bool:
         if self._prefix == COEFFICIENT:
             return heading in (CALIBRATED, ESTIMATE, OWN, IN_USE)
@@ -173,16 +177,12 @@ class _SheetReader:
         judged = before if slot in self._judged and isinstance(before, float) else None
         if self._same(before, now):
             note = self._notes.get(position)
-            if (
-                judged is not None
-                and note
-                and _plain(note.text) != _plain(str(self._old_notes.get(slot, "")))
-            ):
+            if judged is not None and note and self._is_new(note, slot):
                 self._edit(position, slot, judged, judged)
         elif str(before).startswith("=") and str(now).startswith("=") and "#REF!" in str(now):
             self._broken += 1
         elif not self._takes_judgement(slot[1]):
-            if now is not None and not slot[1].startswith("built "):
+            if now is not None and not slot[1].startswith(COPY):
                 self._report(position, f"{_quoted(now)} is in a cell that takes no judgement.")
         elif judged is not None and (now is None or self._same(f"={self._judged[slot]}", now)):
             self._edit(position, slot, None, judged)
@@ -224,7 +224,7 @@ class _SheetReader:
 
     def _edit(self, position: Position, slot: Slot, value: float | None, before: float | None) -> None:
         note = self._notes.pop(position, Note("", "")) if value is not None else Note("", "")
-        if _plain(note.text) == _plain(str(self._old_notes.get(slot, ""))):
+        if not self._is_new(note, slot):
             note = Note("", "")
         address = (f"{self._prefix}{slot[0]}", int(slot[1]) if slot[1].isdigit() else 0)
         place = f"{self._saved.path}, {self._found.place(position)}"

@@ -6,6 +6,7 @@ from adi_addin.accounts.lines import Rule
 from adi_addin.workbook.charts import ROWS, add_chart
 from adi_addin.workbook.checks import Verdict, put_verdict
 from adi_addin.workbook.content import Row
+from adi_addin.workbook.manifest import HEADER
 from adi_addin.workbook.page import (
     CODE,
     FIRST_COLUMN,
@@ -20,7 +21,7 @@ from adi_addin.workbook.page import (
     lines_needed,
 )
 from adi_addin.workbook.plans import shown_years
-from adi_addin.workbook.years import number_style, put_labels, rule_formula, year_width
+from adi_addin.workbook.years import number_style, put_labels, rule_formula
 from model_engine.language.expression import Name
 
 _HOW_TO_READ = (
@@ -34,7 +35,7 @@ def write_summary(page: Page, rows: dict[str, Row], verdict: Verdict) -> None:
     book, content = page.book, page.book.content
     accounts = content.accounts
     columns = dict(enumerate(shown_years(accounts)[1:], FIRST_COLUMN))
-    last, width = max(columns), year_width(book)
+    last, width = max(columns), book.year_width
     page.start("macroeconomic projection", {LABEL_COLUMN: "Indicator", 2: "Unit", **columns})
     page.legend(FIRST_COLUMN)
     page.sheet.set_column(0, 0, 20, None, {"hidden": True})
@@ -52,11 +53,13 @@ def write_summary(page: Page, rows: dict[str, Row], verdict: Verdict) -> None:
             number += 1
             row = replace(rows[key], label=labels[key], total=False, indent=1, advice="")
             put_labels(page, number, row, key)
+            digits = number_style(book, row)
             for column, year in columns.items():
                 if cell := accounts.cells.get((key, year)):
                     formula = rule_formula(book, Rule(Name(key)), year, page.name)
-                    style = number_style(book, row) | STATUS[cell.status]
-                    page.put(number, column, accounts.values[key, year], style, formula)
+                    page.put(
+                        number, column, accounts.values[key, year], digits | STATUS[cell.status], formula
+                    )
     charts = accounts.blueprint.summary.chart
     for index, text in enumerate(charts):
         add_chart(page, text, number + 2 + ROWS * (index // 2), index % 2 * (pixels // 2), pixels // 2 - 8)
@@ -76,7 +79,7 @@ def write_quarterly(page: Page) -> None:
     shown = [rows[key] for key in content.quarterly]
     headings = {column: f"{row.label}\n({row.unit})" for column, row in enumerate(shown, 2)}
     page.start("the headline by quarter", {})
-    for column, heading in {0: "Code", LABEL_COLUMN: "Quarter", **headings}.items():
+    for column, heading in {0: HEADER, LABEL_COLUMN: "Quarter", **headings}.items():
         page.put(HEADER_ROW, column, heading, HEADING | {"text_wrap": True} | (RIGHT if column > 1 else {}))
     note = "Seasonally adjusted. Growth and inflation are on a year earlier. Estimates are model-implied."
     page.put(2, LABEL_COLUMN, note, NOTE)
@@ -86,15 +89,13 @@ def write_quarterly(page: Page) -> None:
     page.sheet.set_column(0, 0, 8, None, {"hidden": True})
     page.sheet.set_column(1, 1, 30)
     page.sheet.set_column(2, len(shown) + 1, 16)
-    number = HEADER_ROW
+    number, digits = HEADER_ROW, {row.key: number_style(page.book, row) for row in shown}
     for number, quarter in enumerate(content.quarterly.index, HEADER_ROW + 1):
         edge = {"top": 1, "top_color": "#BFBFBF"} if quarter.quarter == 1 else {}
         page.put(number, 0, str(quarter), CODE)
         page.put(number, LABEL_COLUMN, f"{quarter.year} Q{quarter.quarter}", edge)
         for column, row in enumerate(shown, 2):
-            style = (
-                number_style(page.book, row) | STATUS[content.quarterly_status.at[quarter, row.key]] | edge
-            )
+            style = digits[row.key] | STATUS[content.quarterly_status.at[quarter, row.key]] | edge
             page.put(number, column, float(content.quarterly.at[quarter, row.key]), style)
     page.sheet.fit_to_pages(1, 1)
     page.finish(number, len(shown) + 1, frozen_columns=2)

@@ -8,6 +8,7 @@ from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 from adi_addin.accounts.lines import COEFFICIENT, Rule
 from adi_addin.workbook.content import Row
 from adi_addin.workbook.formulas import formula, literal
+from adi_addin.workbook.manifest import COPY
 from adi_addin.workbook.page import (
     CODE,
     FIRST_COLUMN,
@@ -79,11 +80,6 @@ def number_style(book: Book, row: Row) -> Style:
     return {"num_format": "#,##0" if size >= 5000 else "#,##0.0" if size >= 50 else "#,##0.00"}
 
 
-def year_width(book: Book) -> float:
-    largest = max(abs(value) for value in book.content.accounts.values.values() if value == value)
-    return max(9.5, len(f"{-largest:,.0f}") + 1.5)
-
-
 def set_year_columns(page: Page, years: range, shown: range, width: float) -> None:
     column = page.book.column
     if shown.start > years.start:
@@ -120,7 +116,7 @@ def write_years(page: Page, plan: YearSheet) -> int:
     headings |= {end: "Note"} if noted else {}
     # Cells that hold plain numbers get a hidden copy, so that overtyping one can colour it.
     copies = last + 3 - FIRST_COLUMN if plan.prefix else 0
-    headings |= {book.column(year) + copies: f"built {year}" for year in plan.years if copies}
+    headings |= {book.column(year) + copies: f"{COPY}{year}" for year in plan.years if copies}
     page.start(plan.name, headings, left_aligned=(last + 1,))
     page.put(2, LABEL_COLUMN, plan.note, NOTE)
     if plan.prefix is not None:
@@ -128,7 +124,7 @@ def write_years(page: Page, plan: YearSheet) -> int:
         page.sheet.repeat_rows(HEADER_ROW)
     codes = [row.key.removeprefix(plan.prefix or "") for row in plan.rows]
     labels = set_label_columns(page, plan.rows, codes)
-    width = year_width(book) if plan.prefix is not None else 6.5
+    width = book.year_width if plan.prefix is not None else 6.5
     notes = 3 + 0.82 * max(len(row.note) for row in plan.rows) if noted else 0
     set_year_columns(page, plan.years, plan.shown, width)
     if noted:
