@@ -18,12 +18,13 @@ def read_plan(path: Path, model: Model, frequency: str) -> Plan:
     """A shock's name gives that shock, and a variable's a condition. Each is labelled with its line."""
     table = read_table(path, REQUIRED, ("value", "std"))
     for column in table.columns:
-        if column not in REQUIRED + OPTIONAL:
+        if column.lower() not in REQUIRED + OPTIONAL:
             hint = suggest(column, OPTIONAL) or f" It has {', '.join(REQUIRED + OPTIONAL)}."
             raise InputError(f"{path}: a plan has no column '{column}'.{hint}")
     items: dict[tuple[str, pd.Period, bool], Shock | Condition] = {}
     for place, cells in table.rows:
-        item = _item(table, place, dict.fromkeys(OPTIONAL, "") | cells, model, frequency)
+        named = {column.lower(): text for column, text in cells.items()}
+        item = _item(table, place, dict.fromkeys(OPTIONAL, "") | named, model, frequency)
         # A shock may be part news and part surprise. Otherwise a repeated row would count twice.
         key = item.name, item.period, isinstance(item, Shock) and item.anticipated
         if key in items:

@@ -31,8 +31,9 @@ class Prior:
 
 def read_priors(path: Path) -> tuple[Prior, ...]:
     """A TOML file of lines such as rho = { shape = "beta", mean = 0.7, std = 0.1 }."""
+    text = read_text(path)
     try:
-        table = tomllib.loads(read_text(path))
+        table = tomllib.loads(text)
     except ValueError as error:
         raise ModelError(f"{path}: is not valid TOML: {error}.") from None
     priors, keys = [], ("shape", "mean", "std", "support", "bounds", "start")

@@ -323,7 +323,7 @@ def command(adi, small, tmp_path):
 def test_a_plan_file_gives_the_forecast_of_the_same_plan(command, small):
     run = command(
         "forecast",
-        plan="name,period,value,by,anticipated,std\ne_gap,2020Q4,1\npi,2021,4,e_pi e_gap,yes,0.5\n",
+        plan="name,period,value,BY,Anticipated,std\ne_gap,2020Q4,1\npi,2021,4,e_pi e_gap,yes,0.5\n",
     )
     plan = Plan((Shock("e_gap", "2020Q4", 1),), (Condition("pi", 2021, 4, ("e_pi", "e_gap"), True, std=0.5),))
     expected = engine.forecast(*small, 12, plan).variables
