@@ -80,6 +80,9 @@ def linear_forms(
             node = node.arguments[0]
         if not terms:
             assert isinstance(node, Call)
+            # The other branch may be the very division by zero that the test guards against.
+            if node.function == "if" and (test := form_of(node.arguments[0])).keys() <= {CONSTANT}:
+                return form_of(node.arguments[1 if test.get(CONSTANT) else 2])
             return _apply(model, node, [form_of(argument) for argument in node.arguments])
         total = form_of(node)
         for sign, term in reversed(terms):
@@ -112,8 +115,6 @@ def _apply(model: Model, node: Call, forms: list[Form]) -> Form:
         result = {key: float(np.divide(weight, numbers[1])) for key, weight in forms[0].items()}
     elif node.function == "^" and fixed[1] and numbers[1] == 1:
         result = forms[0]
-    elif node.function == "if" and fixed[0]:
-        result = forms[1] if numbers[0] else forms[2]
     else:
         involved = listing(name for form in forms for name, _ in form if name)
         raise NonlinearError(f"{model.source.place(node.offset)}: this is not linear in {involved}.")

@@ -199,3 +199,10 @@ def test_a_growing_model_is_exported_linearised(mod, model):
     assert "model(linear)" in engine.to_dynare(growing) and impact(
         mod(engine.to_dynare(growing))
     ) == pytest.approx(impact(growing))
+
+
+@pytest.mark.parametrize(("k", "expected"), [(0, 3), (2, 1.5)])
+def test_a_guard_against_dividing_by_zero_survives_export(mod, model, k, expected):
+    guarded = model("!variables x !shocks e !parameters k !equations x = 3*if(k, e/k, e);", k=k)
+    assert impact(mod(engine.to_dynare(guarded))) == pytest.approx(impact(guarded))
+    assert engine.impulse_responses(engine.solve(guarded), ["e"], 1)["x"].item() == expected

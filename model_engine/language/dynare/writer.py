@@ -5,10 +5,12 @@ import re
 import textwrap
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from model_engine.errors import ModelError, listing
 from model_engine.language.dynare.estimated import SHAPES
 from model_engine.language.dynare.syntax import BLOCKS, COMMANDS, REFUSED
-from model_engine.language.expression import OPERATIONS, Call, Expression, Name, Number
+from model_engine.language.expression import OPERATIONS, Call, Expression, Name, Number, evaluate, names
 from model_engine.language.model import Model
 from model_engine.language.priors import Prior
 
@@ -52,6 +54,18 @@ def dynare_name(name: str) -> str:
     return name + "_" * (name.lower().rstrip("_") in _RESERVED)
 
 
+def _only_branch(parts: tuple[Expression, ...], model: Model) -> Expression | None:
+    """The branch that the parameters choose, if the other is no number: zero times that would not be zero."""
+    if any(one.name not in model.parameters for one in names(parts[0])):
+        return None
+    with np.errstate(all="ignore"):
+        test, *values = (
+            evaluate(part, lambda one: np.float64(model.parameters.get(one.name, 1))) for part in parts
+        )
+    taken = 0 if test else 1
+    return None if np.isfinite(values[1 - taken]) else parts[1 + taken]
+
+
 def _text(node: Expression, model: Model, weakest: int = 0) -> str:
     def inner(part: Expression, strength: int = 0) -> str:
         return _text(part, model, strength)
@@ -83,6 +97,8 @@ def _text(node: Expression, model: Model, weakest: int = 0) -> str:
         return f"({text})" if strength < weakest else text
     if function in ("min", "max") and len(parts) > 2:
         return inner(Call(function, (parts[0], Call(function, parts[1:]))))
+    if function == "if" and (branch := _only_branch(parts, model)):
+        return inner(branch, weakest)
     # Dynare has no logic, but its comparisons give 0 or 1.
     forms = {
         "neg": "(-{0})",
@@ -156,13 +172,13 @@ def mod_text(model: Model, levels: Mapping[str, float], linear: bool, grows: boo
                 initial_indent="// ",
                 subsequent_indent="// ",
             )
-        for keyword, names in (("var", variables), ("varexo", shocks), ("parameters", parameters)):
+        for keyword, declared in (("var", variables), ("varexo", shocks), ("parameters", parameters)):
             described = (
                 f"  {dynare_name(one)}"
                 + (f" (long_name={_quoted(text)})" if (text := model.descriptions.get(one)) else "")
-                for one in names
+                for one in declared
             )
-            yield from ("", keyword, *described, ";") if names else ()
+            yield from ("", keyword, *described, ";") if declared else ()
         yield from (
             "",
             *(f"{dynare_name(name)} = {values[name]!r};" for name in parameters),
