@@ -19,6 +19,8 @@ from model_engine.text import read_text
 _RISKY = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[,.][0-9]{3}")
+_GAP = re.compile(r"(?<=\d)\s(?=\d{3}\b)")
+_COMMA = re.compile(r"[-+]?[\d\s]+,\d+")
 _YES = {"yes", "y", "true", "1", "1.0", "\u0434\u0430"}
 _NO = {"", "no", "n", "false", "0", "0.0", "\u043d\u0435\u0442"}
 _MISSING = {"", "na", "n/a", "nan", "null", "..", "...", "\u2026", "-", "\u2013", "\u2014"}
@@ -38,7 +40,7 @@ class Table:
 
 
 def parse_number(text: str, place: str, decimal: str = "") -> float:
-    plain = re.sub(r"(?<=\d)\s(?=\d{3}\b)", "", text.strip()).replace("\u2212", "-")
+    plain = _GAP.sub("", text.strip()).replace("\u2212", "-")
     other_mark = {".": ",", ",": "."}.get(decimal, ",")
     if other_mark in plain and _GROUPED.fullmatch(plain):
         raise InputError(
@@ -95,7 +97,7 @@ def read_table(path: Path, required: Sequence[str], numbers: Sequence[str] | Non
         raise InputError(f"{rows[-1][0]}: a quotation mark is opened and never closed.")
     columns = [name for name in columns if name]
     texts = [row.get(name, "") for _, row in rows for name in numbers or columns]
-    commas = any(re.fullmatch(r"[-+]?[\d\s]+,\d+", text) and not _GROUPED.fullmatch(text) for text in texts)
+    commas = any(_COMMA.fullmatch(text) and not _GROUPED.fullmatch(text) for text in texts)
     return Table(columns, rows, "," if commas else "." if delimiter == "," else "")
 
 

@@ -214,8 +214,8 @@ class Grid:
 
     def _assumption_cell(self, assumption: Assumption, year: int) -> Cell | None:
         text, before = assumption.text, Rule(Name(assumption.key, -1))
-        judged = any((assumption.key, one) in self._typed for one in range(self.timeline.first, year))
-        if (judged or year > self.timeline.base + 1) and not text.rolling:
+        earlier = ((assumption.key, one) in self._typed for one in range(self.timeline.first, year))
+        if not text.rolling and (year > self.timeline.base + 1 or any(earlier)):
             return Cell("assumed", rule=before)
         past = range(self.timeline.first, year) if text.average else ()
         counts = self.cells.__contains__ if text.with_estimates else self.known

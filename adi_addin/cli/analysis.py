@@ -1,5 +1,6 @@
 """adi explain, compare, risks, sensitivity, target, judge, scenario and round."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 scenario_app = typer.Typer(help="Alternatives to the baseline.", no_args_is_help=True)
 round_app = typer.Typer(help="Go from one round to the next.", no_args_is_help=True)
 
+_DECIMALS = 3
 Everything = Annotated[
     bool, typer.Option("--all", help="Every series, and quarters too. Default: the Summary's.")
 ]
@@ -32,8 +34,17 @@ New = Annotated[Path, typer.Argument(metavar="NEW", help="The later round's fold
 
 
 def _show(table: "pd.DataFrame") -> None:
-    print_frame(table)
+    print_frame(table, _DECIMALS)
     notify(table.attrs.get("notices", ()))
+
+
+def _show_limits(breaches: "pd.DataFrame") -> None:
+    if not sys.stdout.isatty():
+        print_frame(breaches)
+        return
+    chances = 100 * breaches.pivot_table("probability", ["country", "check"], "period", sort=False)
+    print_frame(chances[chances["any"] > 0].reset_index(), 1)
+    say("The chance, in percent, of being outside each limit. Limits that no draw breaches are left out.")
 
 
 def explain(
@@ -89,7 +100,10 @@ def risks(
             cluster=cluster,
             progress=stage,
         )
-    print_frame(found.breaches if limits else found.bands)
+    if limits:
+        _show_limits(found.breaches)
+    else:
+        print_frame(found.bands, _DECIMALS)
     notify(found.notices)
 
 

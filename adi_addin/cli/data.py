@@ -36,7 +36,7 @@ DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the changes, and m
 _MOST_ON_SCREEN = 40
 
 
-def _conclude(update: "Update", dry_run: bool) -> None:
+def _conclude(update: "Update", folder: Path, dry_run: bool) -> None:
     changes = update.changes
     if sys.stdout.isatty() and len(changes) > _MOST_ON_SCREEN:
         grouped = changes.assign(most=(100 * (changes["new"] / changes["old"] - 1)).abs()).groupby(
@@ -54,11 +54,8 @@ def _conclude(update: "Update", dry_run: bool) -> None:
         print_frame(changes)
     notify(update.notices)
     counts = ", ".join(f"{count} {change}" for change, count in changes["change"].value_counts().items())
-    say(
-        f"Values: {counts}. {'Nothing was written.' if dry_run else 'Next: adi build'}"
-        if counts
-        else "No value is new or revised."
-    )
+    after = "Nothing was written." if dry_run else f'Next: adi build "{folder}"'
+    say(f"Values: {counts}. {after}" if counts else "No value is new or revised.")
 
 
 @app.command()
@@ -168,7 +165,7 @@ def import_(
         if sys.stdin and sys.stdin.isatty()
         else None,
     )
-    _conclude(update, dry_run)
+    _conclude(update, folder, dry_run)
 
 
 @app.command()
@@ -193,7 +190,7 @@ def fetch(
             dry_run=dry_run,
             progress=stage,
         )
-    _conclude(update, dry_run)
+    _conclude(update, folder, dry_run)
 
 
 @app.command()
@@ -218,7 +215,7 @@ def split(
     """Estimate quarters from years, or months from quarters. A published value always stands before them."""
     from adi_addin.rounds import preparing
 
-    _conclude(preparing.split(folder, series, by, method, to.upper(), dry_run), dry_run)
+    _conclude(preparing.split(folder, series, by, method, to.upper(), dry_run), folder, dry_run)
 
 
 @app.command()

@@ -1,6 +1,7 @@
 """Tables to standard output; messages and progress to standard error."""
 
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_TITLE_WIDTH = 10
 WorkerCount = Annotated[int | None, typer.Option("--workers", min=1, help="Default: one for each core.")]
 Cluster = Annotated[
     str | None,
@@ -53,26 +55,35 @@ def assignments(settings: Sequence[str] | None) -> dict[str, str]:
     return found
 
 
-def print_frame(table: "pd.DataFrame") -> None:
-    print_table(list(table.columns), table.itertuples(index=False, name=None))
+def print_frame(table: "pd.DataFrame", decimals: int | None = None) -> None:
+    print_table(list(table.columns), table.itertuples(index=False, name=None), decimals)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """CSV, unless a person is looking."""
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], decimals: int | None = None) -> None:
+    """CSV with every digit, unless a person is looking, who sees `decimals` or six significant digits."""
     from adi_addin.tables import csv_text
 
     if not sys.stdout.isatty():
         sys.stdout.write(csv_text(header, rows))
         return
+    columns = [_column(str(title), values, decimals) for title, *values in zip(header, *rows, strict=True)]
+    height = max(map(len, columns))
+    for line in zip(*([" " * len(one[0])] * (height - len(one)) + one for one in columns), strict=True):
+        print("  ".join(line).rstrip())
+
+
+def _column(title: str, values: Sequence[object], decimals: int | None) -> list[str]:
+    """Lines of one width. Numbers stand to the right, and a long title is folded above them."""
 
     def shown(value: object) -> str:
-        return (
-            ("" if value != value else f"{round(value, 9) + 0.0:.6g}")
-            if isinstance(value, float)
-            else str(value)
-        )
+        if not isinstance(value, float) or value != value:
+            return "" if isinstance(value, float) else str(value)
+        if decimals is None:
+            return f"{round(value, 9) + 0.0:.6g}"
+        return f"{round(value, decimals) + 0.0:.{decimals}f}"
 
-    lines = [list(header), *([shown(value) for value in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    numbers = any(isinstance(value, float) for value in values)
+    folded = textwrap.wrap(title, _TITLE_WIDTH, break_long_words=False) if numbers else []
+    lines = [*(folded or [title]), *map(shown, values)]
+    width = max(map(len, lines))
+    return [line.rjust(width) if numbers else line.ljust(width) for line in lines]
