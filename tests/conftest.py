@@ -1,3 +1,4 @@
+import gc
 import shutil
 import sys
 from types import SimpleNamespace
@@ -10,11 +11,20 @@ import adi_addin
 import model_engine
 from adi_addin.cli import main
 
+# Begun first, so that no worker is left with one of them at the end.
+SLOWEST = ("test_in_calc", "test_libreoffice", "test_report", "test_workbooks", "test_xlam")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.stem not in SLOWEST)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _one_thread():
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 
+    # As the command line does: collecting less often saves much of a build.
+    gc.set_threshold(200_000, 50, 50)
     with threadpool_limits(1):
         yield
 

@@ -23,15 +23,6 @@ def folder(tmp_path):
     return adi_addin.init(tmp_path / "round")
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text, name="office.csv"):
-        (tmp_path / name).write_text(text, "utf-8")
-        return tmp_path / name
-
-    return write
-
-
 def held(folder, target, frequency):
     system = load_system(folder, read_settings(folder))
     values = read_databank(folder / "data", system.catalogue, system.countries).values(

@@ -6,15 +6,6 @@ import adi_addin
 from adi_addin import InputError, import_data, read_data
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text, name="office.csv"):
-        (tmp_path / name).write_text(text, "utf-8")
-        return tmp_path / name
-
-    return write
-
-
 def said(table):
     return "; ".join(
         f"{name}: "
