@@ -38,6 +38,13 @@ class Table:
         """None for a missing value."""
         return None if text.lower() in _MISSING else parse_number(text, place, self.decimal)
 
+    def refuse_misspelt(self, known: Sequence[str], path: Path) -> None:
+        """Users may add columns, but one that resembles an absent column would be ignored in silence."""
+        absent = set(known) - {column.lower() for column in self.columns}
+        for column in self.columns:
+            if column.lower() not in known and (hint := suggest(column, absent)):
+                raise InputError(f"{path}: '{column}' is not a known column.{hint}")
+
 
 def parse_number(text: str, place: str, decimal: str = "") -> float:
     plain = _GAP.sub("", text.strip()).replace("\u2212", "-")

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from adi_addin.databank import merging
-from adi_addin.databank.conversion import Held, Recipe, UnsettledError, converted
+from adi_addin.databank.conversion import FORMS, Held, Recipe, UnsettledError, converted
 from adi_addin.databank.frequency import PER_YEAR
 from adi_addin.databank.matching import Suggestion, lookup, own_recipes, recalled, suggestions
 from adi_addin.databank.reading.files import Found, Hints, read_file
@@ -26,6 +26,7 @@ from model_engine.errors import InputError, listing
 FILE = "imports.csv"
 _RECIPE, _HINTS = ([one.name for one in fields(shape)] for shape in (Recipe, Hints))
 _COLUMNS = ["source", *_RECIPE, *_HINTS]
+_CHOICES = {"form": tuple(FORMS), "dated": ("start", "end")}
 Ask = Callable[[str], str]
 
 
@@ -77,10 +78,18 @@ def _source_name(path: Path) -> str:
 
 def _saved(folder: Path) -> list[dict[str, str]]:
     path = folder / FILE
-    rows = read_table(path, _COLUMNS[:4], numbers=("source",)).rows if path.exists() else []
-    return [
-        dict.fromkeys(_COLUMNS, "") | {name.lower(): text for name, text in row.items()} for _, row in rows
-    ]
+    if not path.exists():
+        return []
+    table, rows = read_table(path, _COLUMNS[:4], numbers=("source",)), []
+    table.refuse_misspelt(_COLUMNS, path)
+    for place, cells in table.rows:
+        row = dict.fromkeys(_COLUMNS, "") | {name.lower(): text for name, text in cells.items()}
+        row |= {key: row[key].lower() for key in ("country", "series", *_CHOICES)}
+        for key, choices in _CHOICES.items():
+            if row[key] not in ("", *choices):
+                raise InputError(f"{place}: {key} is one of {', '.join(choices)}; not '{row[key]}'.")
+        rows.append(row)
+    return rows
 
 
 def _recipes(rows: list[dict[str, str]], source: str) -> list[Recipe]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from adi_addin.databank.catalogue import RATIO
 from adi_addin.tables import csv_bytes, parse_number, parse_period, parse_yes_or_no, read_table
-from model_engine.errors import InputError, suggest
+from model_engine.errors import InputError
 
 FILE = "judgement.csv"
 BASELINE = "baseline"
@@ -88,9 +88,7 @@ def read_judgement(folder: Path) -> list[Judgement]:
             + ",".join(COLUMNS)
         )
     table = read_table(path, ("country", "series", "period", "value"), numbers=("value", "uncertainty"))
-    for column in table.columns:
-        if column.lower() not in COLUMNS and (hint := suggest(column, set(COLUMNS) - set(table.columns))):
-            raise InputError(f"{path}: '{column}' is not a known column.{hint}")
+    table.refuse_misspelt(COLUMNS, path)
     found = []
     for place, cells in table.rows:
         one = judgement_from(cells, table.number(cells["value"], place), place)

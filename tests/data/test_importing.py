@@ -340,3 +340,24 @@ def test_the_documented_update_runs(adi, tmp_path, monkeypatch):
     )
     assert prices.loc[["2021Q4", "2022Q1", "2022Q2"], "status"].tolist() == ["actual", "estimate", "forecast"]
     assert 1 < prices.at["2022Q1", "value"] - prices.at["2021Q4", "value"] < 4
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("form", "from", "imports.csv: 'from' is not a known column. Did you mean 'form'"),
+        ("level", "levle", "imports.csv, line 2: form is one of level, ytd"),
+        ("kz,interest_rate,,level", "KZ,Interest_Rate,,Level", None),
+    ],
+)
+def test_a_saved_mapping_edited_by_hand_is_understood_or_refused(folder, file, old, new, message):
+    path, saved = file("Quarter,Rate\n2021Q3,9.4\n2021Q4,9.9\n"), folder / "imports.csv"
+    import_data(path, folder, {"kz.interest_rate": "Rate"}, form="level")
+    text = saved.read_text()
+    saved.write_text(text.replace(old, new))
+    if message:
+        with pytest.raises(InputError, match=message):
+            import_data(path, folder)
+    else:
+        assert old in text and import_data(path, folder).changes.empty
+        assert saved.read_text() == text
