@@ -248,7 +248,7 @@ class _Report:
                 }
                 panels.append(
                     (
-                        textwrap.fill(self._say(f"{rows[key].label}, {'%' if level else 'points'}"), 21),
+                        textwrap.fill(self._say(f"{rows[key].label}, {'%' if level else 'points'}"), 19),
                         charts.lines(gaps),
                     )
                 )
