@@ -14,6 +14,7 @@ from adi_addin.cli.output import (
     notify,
     print_frame,
     print_table,
+    print_with_notices,
     progress,
     say,
 )
@@ -31,11 +32,6 @@ Everything = Annotated[
 ]
 Old = Annotated[Path, typer.Argument(metavar="OLD", help="The earlier round's folder.")]
 New = Annotated[Path, typer.Argument(metavar="NEW", help="The later round's folder.")]
-
-
-def _show(table: "pd.DataFrame") -> None:
-    print_frame(table, _DECIMALS)
-    notify(table.attrs.get("notices", ()))
 
 
 def _show_limits(breaches: "pd.DataFrame") -> None:
@@ -57,14 +53,14 @@ def explain(
     """Split a series of the model into parts that add up to it."""
     with progress() as stage:
         table = adi_addin.explain(folder, series, by, scenario=scenario, annual=annual, progress=stage)
-    _show(table.reset_index())
+    print_with_notices(table.reset_index(), _DECIMALS)
 
 
 def compare(old: Old, new: New, scenario: Scenario = "baseline", everything: Everything = False) -> None:
     """Split the change between two rounds into revised data, new data, parameters and judgement."""
     with progress() as stage:
         table = adi_addin.compare(old, new, scenario=scenario, everything=everything, progress=stage)
-    _show(table)
+    print_with_notices(table, _DECIMALS)
 
 
 def risks(
@@ -124,7 +120,7 @@ def sensitivity(
         table = adi_addin.sensitivity(
             folder, values, scenario=scenario, everything=everything, progress=stage
         )
-    _show(table)
+    print_with_notices(table, _DECIMALS)
 
 
 def backtest(
@@ -268,7 +264,7 @@ def side_by_side(
     """The baseline and other scenarios side by side. The report charts them."""
     with progress() as stage:
         table = adi_addin.compare_scenarios(folder, scenario or (), everything=everything, progress=stage)
-    _show(table)
+    print_with_notices(table, _DECIMALS)
 
 
 @round_app.command("next")

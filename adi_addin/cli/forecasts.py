@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import model_engine
-from adi_addin.cli.models import Data, Model, Parameters, Settings, _solved
-from adi_addin.cli.output import notify, print_table
+from adi_addin.cli.models import Data, Model, Parameters, Settings, smoothed, solved
+from adi_addin.cli.output import notify, print_by_period
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from model_engine.filtering.smoother import History
     from model_engine.forecasting.conditional import Forecast
     from model_engine.solution.solver import Solution
@@ -30,22 +28,11 @@ class Parts(StrEnum):
     TERM = "term"
 
 
-def _smoothed(solution: "Solution", data: Path) -> "History":
-    from adi_addin.databank.wide import read_wide
-
-    model = solution.model
-    return model_engine.smooth(solution, *read_wide(data, model.measurement_variables + model.variables))
-
-
 def _projected(solution: "Solution", history: "History", plan: Path | None, periods: int) -> "Forecast":
     from adi_addin.databank.plan_file import read_plan
 
     planned = read_plan(plan, solution.model, history.variables.index.freqstr) if plan else None
     return model_engine.forecast(solution, history, periods, planned)
-
-
-def _print_by_period(table: "pd.DataFrame") -> None:
-    print_table(("period", *table.columns), ((str(row[0]), *row[1:]) for row in table.itertuples(name=None)))
 
 
 def forecast(
@@ -57,12 +44,12 @@ def forecast(
     settings: Settings = None,
 ) -> None:
     """Variables and shocks after the data, under a plan. A shock includes its anticipated part."""
-    solution = _solved(model, parameters, settings)
-    result = _projected(solution, _smoothed(solution, data), plan, periods)
+    solution = solved(model, parameters, settings)
+    result = _projected(solution, smoothed(solution, data), plan, periods)
     table = result.variables.join(result.shocks + result.anticipated_shocks)
     if unidentified := list(table.columns[table.isna().any()]):
         notify([f"The data do not identify the level of: {', '.join(unidentified)}."])
-    _print_by_period(table)
+    print_by_period(table)
 
 
 def explain(
@@ -83,9 +70,9 @@ def explain(
     settings: Settings = None,
 ) -> None:
     """A variable's parts and their total, over the data and any forecast."""
-    solution = _solved(model, parameters, settings)
-    history = _smoothed(solution, data)
+    solution = solved(model, parameters, settings)
+    history = smoothed(solution, data)
     ahead = _projected(solution, history, plan, periods or PERIODS) if plan or periods else None
     table = model_engine.decompose(solution, history, variable, by.value, ahead)
     notify(table.attrs["notices"])
-    _print_by_period(table)
+    print_by_period(table)

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import model_engine
-from adi_addin.cli.output import assignments, notify, print_frame, print_table, say
+from adi_addin.cli.output import assignments, notify, print_by_period, print_frame, print_table, say
 
 if TYPE_CHECKING:
+    from model_engine.filtering.smoother import History
     from model_engine.language.model import Model as Parsed
     from model_engine.solution.solver import Solution
 
@@ -53,8 +54,15 @@ def _solution(parsed: "Parsed") -> "Solution":
         return solve(parsed)
 
 
-def _solved(model: str, parameters: Path | None, settings: list[str] | None) -> "Solution":
+def solved(model: str, parameters: Path | None, settings: list[str] | None) -> "Solution":
     return _solution(loaded(model, parameters, settings))
+
+
+def smoothed(solution: "Solution", data: Path) -> "History":
+    from adi_addin.databank.wide import read_wide
+
+    model = solution.model
+    return model_engine.smooth(solution, *read_wide(data, model.measurement_variables + model.variables))
 
 
 @app.command()
@@ -119,12 +127,8 @@ def smooth(
     settings: Settings = None,
 ) -> None:
     """Smoothed variables and shocks. A level that the data cannot identify is left empty."""
-    from adi_addin.databank.wide import read_wide
-
-    solution = _solved(model, parameters, settings)
-    observed, annual = read_wide(data, solution.model.measurement_variables + solution.model.variables)
-    history = model_engine.smooth(solution, observed, annual)
+    history = smoothed(solved(model, parameters, settings), data)
     table = history.variables.join(history.shocks)
     if unidentified := list(table.columns[table.isna().any()]):
         say(f"The data do not identify the level of: {', '.join(unidentified)}.")
-    print_table(("period", *table.columns), ((str(row[0]), *row[1:]) for row in table.itertuples(name=None)))
+    print_by_period(table)

@@ -59,6 +59,15 @@ def print_frame(table: "pd.DataFrame", decimals: int | None = None) -> None:
     print_table(list(table.columns), table.itertuples(index=False, name=None), decimals)
 
 
+def print_with_notices(table: "pd.DataFrame", decimals: int | None = None) -> None:
+    print_frame(table, decimals)
+    notify(table.attrs.get("notices", ()))
+
+
+def print_by_period(table: "pd.DataFrame") -> None:
+    print_table(("period", *table.columns), ((str(row[0]), *row[1:]) for row in table.itertuples(name=None)))
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], decimals: int | None = None) -> None:
     """CSV with every digit, unless a person is looking, who sees `decimals` or six significant digits."""
     from adi_addin.tables import csv_text

@@ -8,7 +8,7 @@ import typer
 
 import model_engine
 from adi_addin.cli.models import Model, Parameters, Settings, loaded
-from adi_addin.cli.output import notify, print_frame, progress
+from adi_addin.cli.output import print_with_notices, progress
 from adi_addin.cli.rounds import Folder
 from model_engine.errors import InputError, suggest
 
@@ -21,11 +21,6 @@ if TYPE_CHECKING:
 
 _CHANGE = re.compile(r"(\w+)=([-+][^%@]+)(%?)(?:@([^:]+)(?::(.+))?)?")
 _DATA = "CSV: period, and a column for each series."
-
-
-def _show(table: "pd.DataFrame") -> None:
-    print_frame(table)
-    notify(table.attrs.get("notices", ()))
 
 
 def _read(path: Path, names: "Sequence[str] | None" = None) -> "pd.DataFrame":
@@ -51,7 +46,7 @@ def _change(text: str) -> "Change":
 
 def blocks(model: Model, parameters: Parameters = None, settings: Settings = None) -> None:
     """The recursive and simultaneous blocks of a backward-looking model, in the order of solution."""
-    _show(model_engine.equation_blocks(loaded(model, parameters, settings)))
+    print_with_notices(model_engine.equation_blocks(loaded(model, parameters, settings)))
 
 
 def simulate(
@@ -85,12 +80,14 @@ def simulate(
     parsed, method = loaded(model, parameters, settings), "fit" if fit else "static" if static else "dynamic"
     given = _read(data, parsed.variables + parsed.exogenous_variables + parsed.shocks) if data else None
     if statistics:
-        return _show(model_engine.fit_statistics(parsed, given, start, end, method=method))
+        return print_with_notices(model_engine.fit_statistics(parsed, given, start, end, method=method))
     changes = [_change(text) for text in change or ()]
     table = model_engine.simulate(parsed, given, start, end, method=method, changes=changes)
     if changes:
-        return _show(differences(parsed, model_engine.simulate(parsed, given, start, end), table))
-    _show(table.set_axis(table.index.astype(str)).reset_index(names="period"))
+        return print_with_notices(
+            differences(parsed, model_engine.simulate(parsed, given, start, end), table)
+        )
+    print_with_notices(table.set_axis(table.index.astype(str)).reset_index(names="period"))
 
 
 def ecm(
@@ -114,12 +111,12 @@ def ecm(
     chosen = pd.DataFrame({name: _column(given, name, data) for name in names + dummies}) if names else given
     if len(names) > 1:
         target, *drivers = names
-        return _show(
+        return print_with_notices(
             model_engine.error_correction(chosen, target, drivers, trend=trend, dummies=dummies, lags=lags)
         )
     if trend or dummies:
         raise InputError("--trend and --dummy belong to a long-run equation. Name a target and its drivers.")
-    _show(model_engine.unit_root_tests(chosen))
+    print_with_notices(model_engine.unit_root_tests(chosen))
 
 
 def _column(data: "pd.DataFrame", text: str, path: Path) -> "pd.Series":
@@ -144,4 +141,4 @@ def links(
 
     with progress() as stage:
         table = link_tests(folder, country, link, progress=stage)
-    _show(table)
+    print_with_notices(table)

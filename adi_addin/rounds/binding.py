@@ -1,11 +1,12 @@
 """Reads a mapping, and makes sure that it fits its model and countries."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 from adi_addin.definitions import Definitions, read_toml, validated
 from adi_addin.rounds.mapping import ModelMapping, ModelSeries, for_country
 from model_engine.errors import InputError, suggest
+from model_engine.language.expression import Expression, names
 from model_engine.language.model import Model
 
 _BORROWED = {"label", "unit", "section", "form", "year", "lowest", "each_quarter"}
@@ -90,6 +91,14 @@ def require_fit(mapping: ModelMapping, model: Model, defined: Collection[str], p
                 f"{place}: {where}: '{name}' is a log variable, which a mapping cannot read. Add a variable "
                 f"that equals 100*log({name}), and name that."
             )
+
+
+def require_known(model: Model, written: Iterable[tuple[str, Expression]]) -> None:
+    """`written` are the expressions that a mapping adds to the model, each with its place."""
+    known = {*model.variables, *model.shocks, *model.parameter_names}
+    for place, expression in written:
+        for one in (one for one in names(expression) if one.name not in known):
+            raise InputError(f"{place}: the model has no '{one.name}'.{suggest(one.name, known)}")
 
 
 def _references(

@@ -96,6 +96,10 @@ def _recipes(rows: list[dict[str, str]], source: str) -> list[Recipe]:
     return [Recipe(*(row[name] for name in _RECIPE)) for row in rows if row["source"] == source]
 
 
+def _agrees(ask: Ask, question: str) -> bool:
+    return ask(f"{question} (y/n)").lower().startswith("y")
+
+
 def _proposal(one: Suggestion) -> str:
     return f'--map "{one.recipe.country or "COUNTRY"}.{one.recipe.series}={one.recipe.label}"'
 
@@ -106,15 +110,8 @@ def _proposed(
     sources = Definitions(updater.folder / DEFINITIONS).read("sources.toml", Sources)
     found = suggestions(series, sources, updater.kinds, updater.system.countries, country)
     sure = [one.recipe for one in found if one.sure]
-    if sure and (
-        accept
-        or (
-            ask
-            and ask(f"Its codes name {len(sure)} of the round's series. Import them? (y/n)")
-            .lower()
-            .startswith("y")
-        )
-    ):
+    question = f"Its codes name {len(sure)} of the round's series. Import them?"
+    if sure and (accept or (ask and _agrees(ask, question))):
         return sure
     if ask and found and not sure:
         country = country or (
@@ -123,7 +120,7 @@ def _proposed(
             else ask(f"Which country? ({', '.join(updater.codes)})")
         )
         recipes = [replace(one.recipe, country=one.recipe.country or country) for one in found]
-        if taken := [one for one in recipes if ask(f"Is '{one.label}' {one}? (y/n)").lower().startswith("y")]:
+        if taken := [one for one in recipes if _agrees(ask, f"Is '{one.label}' {one}?")]:
             return taken
     lines = listing(map(_proposal, found), 30, "\n  ") or '--map "ru.broad_money=WORDS IN ITS NAME"'
     lead = (
@@ -247,11 +244,8 @@ def import_data(
                 raise InputError(
                     f"{question} If it is a later release of that, say --source {other}; if not, give --map."
                 )
-            name = (
-                other
-                if ask(f"{question} Is it a later release of that? (y/n)").lower().startswith("y")
-                else name
-            )
+            if _agrees(ask, f"{question} Is it a later release of that?"):
+                name = other
     known = {str(one): one for one in _recipes(rows, name)}
     recipes = [
         Recipe(lookup(series, text).name, *updater.target(target, country))
@@ -283,7 +277,8 @@ def import_data(
             updater, found, replace(recipe, label=found.name, **options), name, str(file), on_jump, ask
         )
     if own:
-        unmapped = [one.name for one in series if one.name not in {recipe.label for recipe in own}]
+        taken = {recipe.label for recipe in own}
+        unmapped = [one.name for one in series if one.name not in taken]
         updater.merger.notices += [
             f"Not imported, for want of a known country and series: {listing(unmapped)}."
         ] * bool(unmapped)

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from adi_addin.databank.databank import Databank
+from adi_addin.rounds.binding import require_known
 from adi_addin.rounds.judgement import Judgement
 from adi_addin.rounds.mapping import RegimeText, for_country
 from adi_addin.rounds.system import System
-from model_engine.errors import InputError, suggest
+from model_engine.errors import InputError
 from model_engine.filtering.smoother import History
 from model_engine.forecasting.paths import entries_of
 from model_engine.language.expression import Call, Expression, Name, Number, names, substitute
@@ -110,13 +111,9 @@ def with_regimes(model: Model, regimes: Regimes, system: System, databank: Datab
                 changed = substitute(equations[index].dynamic, partial(_plus, Name(own), added))
                 equations[index] = replace(equations[index], dynamic=changed)
             sizes |= {f"std_{for_country(shock, code)}": 0.0 for shock in text.silenced if not leads}
-    known = {*variables, *model.shocks, *model.parameter_names}
-    for place, expression in written:
-        for one in (one for one in names(expression) if one.name not in known):
-            raise InputError(f"{place}: the model has no '{one.name}'.{suggest(one.name, known)}")
-    return replace(
-        model, variables=tuple(variables), equations=tuple(equations), descriptions=descriptions
-    ).with_parameters(sizes)
+    model = replace(model, variables=tuple(variables), equations=tuple(equations), descriptions=descriptions)
+    require_known(model, written)
+    return model.with_parameters(sizes)
 
 
 def _plus(shock: Name, added: Expression, name: Name) -> Expression:

@@ -7,9 +7,10 @@ read them.
 from collections.abc import Collection
 from dataclasses import replace
 
+from adi_addin.rounds.binding import require_known
 from adi_addin.rounds.mapping import ModelMapping, ModelSeries, for_country
-from model_engine.errors import InputError, suggest
-from model_engine.language.expression import Number, names
+from model_engine.errors import InputError
+from model_engine.language.expression import Number
 from model_engine.language.model import Equation, Model
 from model_engine.language.parser import parse_expression
 
@@ -43,8 +44,5 @@ def with_satellites(model: Model, mapping: ModelMapping, countries: Collection[s
                 descriptions={**model.descriptions, variable: series.label, shock: f"{series.label}: shock"},
                 calibration={**model.calibration, f"std_{shock}": Number(series.std or 0.0)},
             )
-    known = {*model.variables, *model.shocks, *model.parameter_names}
-    for equation in added:
-        for one in (one for one in names(equation.dynamic) if one.name not in known):
-            raise InputError(f"{equation.place}: the model has no '{one.name}'.{suggest(one.name, known)}")
+    require_known(model, ((one.place, one.dynamic) for one in added))
     return replace(model, equations=(*own.equations, *added))

@@ -85,12 +85,13 @@ def union_tables(text: UnionText, members: Mapping[str, Accounts]) -> dict[str, 
                 [cell.status if (cell := accounts.cells.get((key, year))) else "actual" for year in years]
                 for accounts in members.values()
             ]
+            own = values(key)
             tables[key] = Table(
                 one,
                 first.blueprint.lines[key].unit,
-                values(key),
+                own,
                 pd.DataFrame(statuses, list(members), years),
-                (values(key) * shares).sum(skipna=False),
+                (own * shares).sum(skipna=False),
             )
     return tables
 

@@ -99,9 +99,8 @@ def _projection(
 ) -> Iterator[Forecast]:
     system, origin, data = projector.system, projection.origin, projector.observed()
     solution, past = projection.legs[0].solution, len(data)
-    shocks = (
-        [one for one in system.model.shocks if one not in foreign_shocks(system)] if world_known else None
-    )
+    foreign = foreign_shocks(system)
+    shocks = [one for one in system.model.shocks if one not in foreign] if world_known else None
     for code, every in system.model_series.items():
         series = {name: every[name] for name in text.projection if name in every}
         variables = {name: for_country(one.variable, code) for name, one in series.items()}

@@ -30,9 +30,10 @@ def date_order(stamps: Sequence[Stamp]) -> str:
         return DAY_FIRST
     # No one publishes for only the first days of each January.
     if not shown and len({one.year for one in either}) > 1:
-        shown = {DAY_FIRST for _ in [0] if all(one.day == 1 for one in either)} | {
-            MONTH_FIRST for _ in [0] if all(one.number == 1 for one in either)
-        }
+        if all(one.day == 1 for one in either):
+            shown.add(DAY_FIRST)
+        if all(one.number == 1 for one in either):
+            shown.add(MONTH_FIRST)
     return shown.pop() if len(shown) == 1 else ""
 
 

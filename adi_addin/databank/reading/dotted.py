@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from adi_addin.databank.reading.grids import Cell, Grid
 from adi_addin.databank.reading.numbers import figure
+from adi_addin.databank.reading.stamps import full_year
 
 # The periods in a year, and from a cell to its year and its place in that year.
 _Notation = tuple[int, Callable[[Cell], tuple[int, int] | None]]
@@ -20,15 +21,11 @@ def _matched(pattern: str, decimals: int, cell: Cell) -> re.Match[str] | None:
 
 _YEAR = r"((?:19|20)\d\d)"
 _NOTATIONS: tuple[_Notation, ...] = (
-    (12, lambda cell: (m := _matched(r"(\d\d)\.(\d\d)", 0, cell)) and (_century(int(m[2])), int(m[1]))),
+    (12, lambda cell: (m := _matched(r"(\d\d)\.(\d\d)", 0, cell)) and (full_year(m[2]), int(m[1]))),
     (12, lambda cell: (m := _matched(rf"(\d\d?)\.{_YEAR}", 4, cell)) and (int(m[2]), int(m[1]))),
     (12, lambda cell: (m := _matched(rf"{_YEAR}\.(\d\d)", 2, cell)) and (int(m[1]), int(m[2]))),
     (4, lambda cell: (m := _matched(rf"{_YEAR}(?:\.(00?|25|50?|75))?", 2, cell)) and _quarter(m)),
 )
-
-
-def _century(year: int) -> int:
-    return year + (2000 if year < 50 else 1900)
 
 
 def _quarter(match: re.Match[str]) -> tuple[int, int]:

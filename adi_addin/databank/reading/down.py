@@ -3,6 +3,8 @@
 import re
 from collections import defaultdict
 
+from xlsxwriter.utility import xl_col_to_name
+
 from adi_addin.databank.reading.across import UNIT
 from adi_addin.databank.reading.drafts import Draft
 from adi_addin.databank.reading.grids import Cell, Grid
@@ -262,7 +264,7 @@ class Down:
                 own = () if key and self._is(column, _VALUE) else self._titles[column]
                 labels = (*filter(None, key), *own) or (
                     *self._context[-1:],
-                    f"Column {self._grid.place(0, column).split('!')[-1][:-1]}",
+                    f"Column {xl_col_to_name(column)}",
                 )
                 draft = Draft(self._grid, labels, self._context, unit, self._descriptions[column])
                 draft.entries = [

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from xlsxwriter.utility import xl_col_to_name
+
 from adi_addin.databank.reading import numbers
 from adi_addin.databank.reading.across import holds_figure
 from adi_addin.databank.reading.calendar import (
@@ -133,9 +135,7 @@ def read_file(path: Path, hints: Hints) -> Reading:
                     f"{grid.name or path.name}: no period was found for the figures in row(s) {rows}."
                 )
             if scanner.lost_columns:
-                columns = listing(
-                    grid.place(0, at).split("!")[-1][:-1] for at in sorted(scanner.lost_columns)
-                )
+                columns = listing(map(xl_col_to_name, sorted(scanner.lost_columns)))
                 notices.append(
                     f"{grid.name or path.name}: no period was found for the figures in column(s) {columns}."
                 )

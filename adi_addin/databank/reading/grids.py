@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
+from xlsxwriter.utility import xl_col_to_name
+
 from adi_addin.databank.reading import archives
 from adi_addin.databank.reading.archives import LARGEST_FILE, Looks, require_size
 from model_engine.errors import InputError, listing, suggest
@@ -32,11 +34,7 @@ class Grid:
     merged: list[tuple[tuple[int, int], tuple[int, int]]] = field(default_factory=list)
 
     def place(self, row: int, column: int) -> str:
-        letters, rest = "", column + 1
-        while rest:
-            rest, digit = divmod(rest - 1, 26)
-            letters = chr(65 + digit) + letters
-        return f"{self.name}{'!' * bool(self.name)}{letters}{row + 1}"
+        return f"{self.name}{'!' * bool(self.name)}{xl_col_to_name(column)}{row + 1}"
 
 
 def read_grids(path: Path, sheet: str | None = None, encoding: str | None = None) -> list[Grid]:

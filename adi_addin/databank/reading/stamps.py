@@ -105,7 +105,7 @@ _LONGEST = 80
 _DECIMAL = re.compile(r"-?(?:\d{1,3}\.\d{1,3}|\d{3,}\.\d{3,}|\d\.\d+|\d+\.\d{5,})")
 
 
-def _full_year(digits: str) -> int:
+def full_year(digits: str) -> int:
     year = int(digits)
     return year if len(digits) == 4 else year + (2000 if year < 50 else 1900)
 
@@ -127,7 +127,7 @@ def _numeric(text: str) -> Stamp | None:
     if match := re.fullmatch(r"(\d{4})([-./])(\d\d?)\2(\d\d?)", text):
         return Stamp(DAY, int(match[1]), int(match[3]), int(match[4]))
     if match := re.fullmatch(r"(\d\d?)([-./])(\d\d?)\2(\d{4}|\d\d)", text):
-        first, second, year = int(match[1]), int(match[3]), _full_year(match[4])
+        first, second, year = int(match[1]), int(match[3]), full_year(match[4])
         if match[2] == "." and second <= 12:
             return Stamp(DAY, year, second, first) if len(match[3]) == 2 or len(match[4]) == 4 else None
         # Held as day first, with the smaller number as the month if only that can be one.
@@ -175,9 +175,9 @@ def _worded(text: str) -> Stamp | None:
         if len(set(months)) > 1:
             return Stamp(TO_DATE, year, max(months)) if months[0] == 1 else Stamp(OTHER, year)
         if not year and len(small) == 2:
-            return Stamp(DAY, _full_year(small[1]), months[0], int(small[0]))
+            return Stamp(DAY, full_year(small[1]), months[0], int(small[0]))
         if not year and len(small) == 1 and words[0] in _MONTHS and len(small[0]) == 2:
-            return Stamp(MONTH, _full_year(small[0]), months[0])
+            return Stamp(MONTH, full_year(small[0]), months[0])
         return (
             Stamp(DAY, year, months[0], int(small[0]))
             if len(small) == 1
@@ -186,7 +186,7 @@ def _worded(text: str) -> Stamp | None:
             else Stamp(MONTH, year, months[0])
         )
     if not year and len(small) == 2 and has & _QUARTER_WORDS and sorted(map(len, small)) == [1, 2]:
-        year, small = _full_year(max(small, key=len)), [min(small, key=len)]
+        year, small = full_year(max(small, key=len)), [min(small, key=len)]
     counts = {*map(int, small), *romans}
     if len(counts) == 2 and 1 in romans and not small and max(counts) > 1:
         return Stamp(TO_DATE, year, max(counts) * (3 if has & _QUARTER_WORDS else 1))
